@@ -1,0 +1,3 @@
+//! Other people's files, one module a format.
+
+pub mod text;
