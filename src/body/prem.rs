@@ -1,0 +1,76 @@
+//! The density of the Preliminary Reference Earth Model (Dziewonski and Anderson, 1981), ocean included.
+
+use super::radial::{Profile, RadialLayer, RadialModel};
+
+/// In metres.
+const RADIUS: f64 = 6_371_000.0;
+
+/// Each region's outer radius in metres, and its density in kg/m³ as a polynomial in r / `RADIUS`.
+const REGIONS: [(f64, &[f64]); 10] = [
+    (1_221_500.0, &[13_088.5, 0.0, -8838.1]),              // inner core
+    (3_480_000.0, &[12_581.5, -1263.8, -3642.6, -5528.1]), // outer core
+    (5_701_000.0, &[7956.5, -6476.1, 5528.3, -3080.7]),    // lower mantle
+    (5_771_000.0, &[5319.7, -1483.6]),                     // transition zone, below 600 km
+    (5_971_000.0, &[11_249.4, -8029.8]),                   // transition zone, below 400 km
+    (6_151_000.0, &[7108.9, -3804.5]),                     // transition zone, below 220 km
+    (6_346_600.0, &[2691.0, 692.4]),                       // low-velocity zone and lid
+    (6_356_000.0, &[2900.0]),                              // lower crust
+    (6_368_000.0, &[2600.0]),                              // upper crust
+    (RADIUS, &[1020.0]),                                   // ocean
+];
+
+pub fn model() -> RadialModel {
+    let mut inner = 0.0;
+    let layers = REGIONS.map(|(outer, coefficients)| {
+        let in_metres = coefficients.iter().zip(0..).map(|(coefficient, power)| coefficient / RADIUS.powi(power));
+        RadialLayer {
+            inner: std::mem::replace(&mut inner, outer),
+            outer,
+            profile: Profile::Polynomial(in_metres.collect()),
+        }
+    });
+    RadialModel { layers: layers.into(), description: "built-in PREM, with its ocean".to_owned() }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::PI;
+
+    use super::*;
+
+    #[test]
+    fn mass_and_moment_of_inertia_are_the_published_ones() {
+        let prem = model();
+        // PREM was fitted to 5.974e24 kg; its rounded coefficients keep that to one unit of the last digit.
+        assert!((prem.mass() - 5.974e24).abs() < 0.001e24, "{}", prem.mass());
+        // The midpoint rule, in steps that end on every interface.
+        let step = 100.0;
+        let inertia: f64 = (0..(RADIUS / step) as usize)
+            .map(|index| (index as f64 + 0.5) * step)
+            .map(|r| 8.0 / 3.0 * PI * r.powi(4) * prem.layer_at(r).unwrap().density([r, 0.0, 0.0]) * step)
+            .sum();
+        assert!((inertia / (prem.mass() * RADIUS * RADIUS) - 0.3308).abs() < 0.00005);
+    }
+
+    #[test]
+    fn densities_beside_each_interface_are_the_tabulated_ones() {
+        let tabulated = [
+            [13_088.48, 12_763.60],
+            [12_166.34, 9903.49],
+            [5566.45, 4380.71],
+            [3992.14, 3975.84],
+            [3975.84, 3723.78],
+            [3543.25, 3435.78],
+            [3359.50, 3380.76],
+            [2900.0; 2],
+            [2600.0; 2],
+            [1020.0; 2],
+        ];
+        for (layer, expected) in model().layers.iter().zip(tabulated) {
+            for (radius, expected) in [layer.inner, layer.outer].into_iter().zip(expected) {
+                // The coefficients are published to 0.1 kg/m³.
+                assert!((layer.density([0.0, 0.0, radius]) - expected).abs() < 0.1, "at {radius} m");
+            }
+        }
+    }
+}

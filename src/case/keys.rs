@@ -1,0 +1,50 @@
+//! The keys of a case file, and the nearest one to a key that is not among them.
+
+/// Each table with its keys. The top level has no name, and the tables of an array share the array's name.
+const TABLES: &[(&str, &[&str])] = &[
+    ("", &["gravitational_constant", "planet", "exterior", "discretization", "solver"]),
+    (
+        "planet",
+        &["model", "layers", "format", "columns", "length_unit", "density_unit", "surface_radius", "interpolation"],
+    ),
+    ("planet.layers", &["radius", "density"]),
+    ("exterior", &["boundary", "radius"]),
+    ("discretization", &["degree", "resolution", "outward_degree"]),
+    ("solver", &["operator", "tolerance"]),
+];
+
+/// What is wrong with `key` in the table at `path` (such as `planet.layers.0`), if anything.
+pub(super) fn fault(path: &str, key: &str) -> Option<String> {
+    let table = path.split('.').filter(|part| part.parse::<usize>().is_err()).collect::<Vec<_>>().join(".");
+    let all = || TABLES.iter().flat_map(|&(home, keys)| keys.iter().map(move |&known| (home, known)));
+    let own = || all().filter(|&(home, _)| home == table).map(|(_, known)| known);
+    if own().any(|known| known == key) {
+        return None;
+    }
+    let (here, anywhere) = (nearest(key, own()), nearest(key, all().map(|(_, known)| known)));
+    let advice = if likeness(key, anywhere) > likeness(key, here).max(0.85) {
+        let homes: Vec<_> = all().filter(|&(_, known)| known == anywhere).map(|(home, _)| place(home)).collect();
+        format!("`{anywhere}`, which belongs {}", homes.join(" or "))
+    } else {
+        format!("`{here}`")
+    };
+    Some(format!("unknown key `{key}` {}; the nearest valid key is {advice}", place(&table)))
+}
+
+fn place(table: &str) -> String {
+    match table {
+        "" => "at the top of the file".to_owned(),
+        _ if table.contains('.') => format!("in an entry of {table}"),
+        _ => format!("in [{table}]"),
+    }
+}
+
+/// The candidate most like `word`; the first of several that are equally so.
+pub(crate) fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> &'a str {
+    candidates.into_iter().min_by(|a, b| likeness(word, b).total_cmp(&likeness(word, a))).unwrap_or_default()
+}
+
+/// From 0 to 1. The measure favours a shared beginning, so it also matches abbreviations.
+fn likeness(word: &str, candidate: &str) -> f64 {
+    strsim::jaro_winkler(&word.to_lowercase(), candidate)
+}

@@ -1,0 +1,162 @@
+//! The case file, validated into types.
+//!
+//! To add a key, list it in `keys::TABLES` and read it in its table's `read`.
+
+mod keys;
+mod origin;
+mod overrides;
+mod planet;
+mod reader;
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::formats;
+pub(crate) use keys::nearest;
+use origin::Origins;
+pub use planet::{PlanetCase, PlanetModel};
+use reader::Section;
+
+/// CODATA 2018, in m³ kg⁻¹ s⁻².
+const GRAVITATIONAL_CONSTANT: f64 = 6.67430e-11;
+const DEFAULT_TOLERANCE: f64 = 1e-10;
+
+/// Everything that a case file asks for, in SI units.
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub path: PathBuf,
+    /// The case as TOML, with the overrides applied.
+    pub text: String,
+    pub gravitational_constant: f64,
+    pub body: BodyCase,
+    pub exterior: Exterior,
+    pub discretization: Discretization,
+    pub solver: SolverSettings,
+    origins: Origins,
+}
+
+/// What has mass.
+#[derive(Clone, Debug)]
+pub enum BodyCase {
+    Planet(PlanetCase),
+}
+
+/// The space round the body.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Exterior {
+    pub boundary: Boundary,
+    /// Vacuum is meshed out to here.
+    pub radius: Option<f64>,
+}
+
+/// What closes the mesh.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Boundary {
+    /// A layer of infinite elements.
+    Infinite,
+    /// Φ = 0 on the outer surface.
+    Zero,
+    /// The potential of the radial model on the outer surface.
+    Exact,
+}
+
+/// The sizes that the case sets; the mesher chooses the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Discretization {
+    pub degree: Option<usize>,
+    /// Elements along the edge of a cubed-sphere face.
+    pub resolution: Option<usize>,
+    /// The degree of the infinite elements towards infinity.
+    pub outward_degree: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SolverSettings {
+    pub operator: Option<Operator>,
+    /// Relative, on the unpreconditioned residual.
+    pub tolerance: f64,
+}
+
+/// How the stiffness matrix is applied.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Operator {
+    MatrixFree,
+    Assembled,
+}
+
+impl Case {
+    /// Reads a case file, then applies overrides of the form `KEY=VALUE` in order.
+    pub fn read(path: &Path, overrides: &[String]) -> Result<Self> {
+        Self::parse(&formats::text::read(path)?, path, overrides)
+    }
+
+    /// Like `read`, for a file whose text is at hand.
+    pub fn parse(text: &str, path: &Path, overrides: &[String]) -> Result<Self> {
+        let mut origins = Origins::parse(text, path)?;
+        let mut document = origins.editable();
+        for argument in overrides {
+            origins.add_override(overrides::apply(&mut document, argument)?, argument);
+        }
+        let root = Section::root(&document, &origins)?;
+        Ok(Self {
+            path: path.to_owned(),
+            text: document.to_string(),
+            gravitational_constant: root
+                .optional("gravitational_constant", |entry| entry.positive())?
+                .unwrap_or(GRAVITATIONAL_CONSTANT),
+            exterior: Exterior::read(&root.section("exterior")?)?,
+            discretization: Discretization::read(&root.section("discretization")?)?,
+            solver: SolverSettings::read(&root.section("solver")?)?,
+            body: BodyCase::read(&root)?,
+            origins,
+        })
+    }
+
+    /// An input error at the line, or the `--set`, that gave a key such as `planet.layers.1.density`.
+    /// A key that was left out is placed at its table.
+    pub fn error_at(&self, key: &str, cause: impl fmt::Display) -> Error {
+        self.origins.error_at(key, cause)
+    }
+}
+
+impl BodyCase {
+    fn read(root: &Section) -> Result<Self> {
+        let planet = root.optional("planet", |entry| PlanetCase::read(&entry.section()?))?;
+        planet.map(Self::Planet).ok_or_else(|| root.error("the case has no body: add a [planet] table"))
+    }
+}
+
+impl Exterior {
+    fn read(table: &Section) -> Result<Self> {
+        Ok(Self {
+            boundary: table.optional("boundary", |entry| entry.choice())?.unwrap_or(Boundary::Infinite),
+            radius: table.optional("radius", |entry| entry.positive())?,
+        })
+    }
+}
+
+impl Discretization {
+    fn read(table: &Section) -> Result<Self> {
+        Ok(Self {
+            degree: table.optional("degree", |entry| entry.whole(1..=8))?,
+            resolution: table.optional("resolution", |entry| entry.whole(1..=usize::MAX))?,
+            outward_degree: table.optional("outward_degree", |entry| entry.whole(1..=16))?,
+        })
+    }
+}
+
+impl SolverSettings {
+    fn read(table: &Section) -> Result<Self> {
+        Ok(Self {
+            operator: table.optional("operator", |entry| entry.choice())?,
+            tolerance: table.optional("tolerance", |entry| entry.fraction())?.unwrap_or(DEFAULT_TOLERANCE),
+        })
+    }
+}
