@@ -133,7 +133,8 @@ mod tests {
 
     #[test]
     fn numbers_in_every_spelling() {
-        for (word, value) in [("38172.", 38172.0), ("1.5D+03", 1500.0), ("−4", -4.0), (" +.5 ", 0.5), ("0500", 500.0)] {
+        for (word, value) in [("38172.", 38172.0), ("1.5D+03", 1500.0), ("−4", -4.0), (" +.5 ", 0.5), ("0500", 500.0)]
+        {
             assert_eq!(number(word), Some(value));
         }
         for word in ["", "nan", "inf", "1e999", "1,5", "3d", "d3"] {

@@ -1,0 +1,63 @@
+//! Whatever is done to a file, a reader refuses it or returns something sound.
+
+use std::path::Path;
+
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::test_runner::RngSeed;
+
+use super::radial::{self, Hints, Interpolation};
+use super::{points, text};
+
+const MODELS: &[&str] = &[
+    "0 6 3.5 3\nmantle\n1200 8 4.5 3.5\n1200 5 0 7.5\n2000 5.5 0 8\n",
+    "Body\n0 1. 1\n3 0 2\n0. 8000\n800000. 7500\n2000000. 3000\n",
+    "Body\n0 1. 0\n1 0 0 2000\n5 0 2000\n8 0 -2\n1 0\n1 0\n1 0\n1 0\n",
+    "UNITS m\nCOLUMNS radius rho\n2e6 3000\n0 8000\n",
+    "depth (km);r;ρ\nkm;km;g/cm³\n0;2000;3,5\n2000;0;8\n",
+];
+const POINTS: &[&str] = &["name,x,y,z\n\"a,b\",1,2,3\nc,4,5,6\n", "# lon lat r (km)\n10 20 6371\n-5 90 0\n"];
+const DEBRIS: &[&str] =
+    &["", "\n", "\r", " ", "\t", ",", ";", "\"", "#", "(", ")", "-", ".", "0", "9", "e308", "nan", "é", "\u{a0}", "\0"];
+
+/// One of `samples` with a few stretches of bytes replaced, decoded as a file would be.
+fn mangled(samples: &'static [&str]) -> impl Strategy<Value = String> {
+    let edits = prop::collection::vec((any::<Index>(), 0..8usize, select(DEBRIS)), 0..4);
+    (select(samples), edits).prop_map(|(sample, edits)| {
+        let mut bytes = sample.as_bytes().to_vec();
+        for (place, length, debris) in edits {
+            let start = place.index(bytes.len() + 1);
+            bytes.splice(start..(start + length).min(bytes.len()), debris.bytes());
+        }
+        text::read_from(&bytes[..]).unwrap_or_default()
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 1000,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn a_model_that_is_accepted_is_whole(text in mangled(MODELS), steps: bool, has_radius: bool) {
+        let interpolation = steps.then_some(Interpolation::Steps);
+        let hints = Hints { interpolation, surface_radius: has_radius.then_some(2e6), ..Hints::default() };
+        if let Ok((table, _)) = radial::parse(&text, None, &hints) {
+            prop_assert!(table.rows.len() >= 2 && table.rows[0][0] == 0.0);
+            prop_assert!(table.rows.is_sorted_by_key(|row| row[0]));
+            prop_assert!(table.rows.iter().flatten().all(|value| value.is_finite() && *value >= 0.0));
+        }
+    }
+
+    #[test]
+    fn points_that_are_accepted_are_finite_and_complete(text in mangled(POINTS)) {
+        if let Ok(table) = points::parse(&text, Path::new("points.csv")) {
+            prop_assert!(table.rows.iter().all(|row| row.len() == table.header.len()));
+            prop_assert!(table.coordinates.iter().flatten().all(|value| value.is_finite()));
+            prop_assert!(table.lines.iter().all(|&line| line <= text.lines().count()));
+        }
+    }
+}

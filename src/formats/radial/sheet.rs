@@ -1,0 +1,115 @@
+//! A model file as lines of cells, before anything is known of their meaning.
+
+use crate::error::{Error, Result};
+use crate::formats::cells::{self, DELIMITERS, Delimiter};
+use crate::formats::notation::{self, Notation};
+
+/// The delimiter is chosen from this many lines.
+const SAMPLE_LINES: usize = 200;
+
+/// A line that is not blank.
+pub(super) struct Line<'a> {
+    pub number: usize,
+    /// Without the mark of a comment line, or a comment at the end.
+    pub text: &'a str,
+    pub is_comment: bool,
+    /// Empty for a comment.
+    pub cells: Vec<String>,
+}
+
+impl Line<'_> {
+    pub(super) fn number_count(&self) -> usize {
+        self.cells.iter().filter(|cell| notation::is_number(cell)).count()
+    }
+
+    /// The number of cells up to the last number. A label may follow them.
+    pub(super) fn width(&self) -> usize {
+        self.cells.iter().rposition(|cell| is_value(cell)).map_or(0, |last| last + 1)
+    }
+
+    /// Whether this is a row of data rather than a title with numbers in it.
+    pub(super) fn is_row(&self) -> bool {
+        let (numbers, filled) = (self.number_count(), self.cells.iter().filter(|cell| !cell.is_empty()).count());
+        numbers >= 2 && (2 * numbers > filled || self.cells[..2].iter().all(|cell| notation::is_number(cell)))
+    }
+
+    pub(super) fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    pub(super) fn error(&self, cause: impl std::fmt::Display) -> Error {
+        Error::input(cause).at_line(self.number)
+    }
+}
+
+/// A number, or what programs write where they have none.
+fn is_value(cell: &str) -> bool {
+    let is_marker =
+        ["nan", "-nan", "inf", "-inf", "infinity", "na", "n/a", "#n/a"].map(|m| cell.eq_ignore_ascii_case(m));
+    is_marker.contains(&true) || notation::is_number(cell)
+}
+
+pub(super) struct Sheet<'a> {
+    pub lines: Vec<Line<'a>>,
+    pub delimiter: Delimiter,
+    notation: Notation,
+}
+
+impl<'a> Sheet<'a> {
+    pub(super) fn new(text: &'a str) -> Self {
+        let mut lines: Vec<Line> = (text.lines().zip(1..))
+            .filter(|(text, _)| !cells::is_blank(text))
+            .map(|(text, number)| {
+                let comment = cells::comment(text);
+                let text = comment.unwrap_or_else(|| without_comment(text));
+                Line { number, text, is_comment: comment.is_some(), cells: Vec::new() }
+            })
+            .collect();
+        let delimiter = best_delimiter(&lines);
+        for line in lines.iter_mut().filter(|line| !line.is_comment) {
+            line.cells = delimiter.split(line.text);
+        }
+        let rows = lines.iter().filter(|line| line.is_row());
+        let notation = Notation::of(rows.flat_map(|line| line.cells.iter().map(String::as_str)));
+        Self { lines, delimiter, notation }
+    }
+
+    pub(super) fn value(&self, line: &Line, column: usize, quantity: &str) -> Result<f64> {
+        self.notation.read(line.cell(column), quantity).map_err(|error| error.at_line(line.number))
+    }
+
+    pub(super) fn column(&self, rows: &[&Line], column: usize, quantity: &str) -> Result<Vec<f64>> {
+        rows.iter().map(|row| self.value(row, column, quantity)).collect()
+    }
+
+    /// The rows from `lines[start]` on. Lines of words alone, such as `mantle`, are labels.
+    pub(super) fn rows_from(&self, start: usize) -> Vec<&Line<'a>> {
+        let starts_with_digit = |line: &Line| line.cell(0).starts_with(|c: char| c.is_ascii_digit());
+        self.lines.iter().skip(start).filter(|line| line.width() > 0 || starts_with_digit(line)).collect()
+    }
+}
+
+fn without_comment(line: &str) -> &str {
+    let starts = ["#", "!", "//", "/*"].into_iter().filter_map(|mark| line.find(mark));
+    let is_outside_cell = |&at: &usize| at > 0 && line[..at].matches('"').count() % 2 == 0;
+    &line[..starts.filter(is_outside_cell).filter(|&at| !line[at..].starts_with("#N/A")).min().unwrap_or(line.len())]
+}
+
+/// The delimiter that leaves the most numbers and the least else in the last lines of data.
+fn best_delimiter(lines: &[Line]) -> Delimiter {
+    let has_data = |line: &&Line| {
+        !line.is_comment && DELIMITERS.iter().any(|d| d.split(line.text).iter().filter(|c| is_value(c)).count() >= 2)
+    };
+    let sample: Vec<&Line> = lines.iter().rev().filter(has_data).take(SAMPLE_LINES).collect();
+    let score = |delimiter: &Delimiter| {
+        let rows: Vec<Vec<String>> = sample.iter().map(|line| delimiter.split(line.text)).collect();
+        let filled = rows.iter().flatten().filter(|cell| !cell.is_empty());
+        let score: i64 = filled.map(|cell| if is_value(cell) { 2 } else { -1 }).sum();
+        // Tabs that only align columns come in varying numbers.
+        let aligns = *delimiter == Delimiter::Character('\t')
+            && rows.iter().any(|row| row.len() != rows[0].len())
+            && rows.iter().flatten().any(String::is_empty);
+        score - i64::from(aligns)
+    };
+    DELIMITERS.into_iter().rev().max_by_key(score).unwrap_or(Delimiter::Blanks)
+}

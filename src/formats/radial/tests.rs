@@ -1,0 +1,105 @@
+use super::*;
+
+/// A body of 2000 km with a fluid core of 800 km.
+const BODY: [[f64; 2]; 4] = [[0.0, 8000.0], [8e5, 7500.0], [8e5, 3500.0], [2e6, 3000.0]];
+const TAUP_ROWS: &str = "0 6 3.5 3\n1200 8 4.5 3.5\n1200 5 0 7.5\n2000 5.5 0 8\n";
+const DECK: &str = "Body 1 2 3\n0 -1. 1\n4 0 2\n0. 8000 5500 0\n800000. 7500 5000 0\n800000. 3500 8000 4500\n2000000. 3000 6000 3500\n";
+
+fn read_text(text: &str, hints: &Hints) -> (Vec<[f64; 2]>, String) {
+    let (table, warnings) = parse(text, None, hints).unwrap_or_else(|error| panic!("{error}\n{text}"));
+    (table.rows, warnings.join("\n"))
+}
+
+#[test]
+fn every_format_gives_the_same_body() {
+    for (text, format) in [
+        (&*TAUP_ROWS.replace("1200 5", "outer-core\n1200 5"), "TauP .nd"),
+        (&format!("body - P\nbody - S\n{TAUP_ROWS}"), "TauP .tvel"),
+        (DECK, "MINEOS deck"),
+        ("NAME b\n COLUMNS depth vp rho\nUNITS m\n0 1 3000\n1.2e6 1 3500\n# core\n1.2e6 1 7500\n2e6 1 8000", "AxiSEM"),
+        ("0,3,6,3.5,99,9\n1200,3.5,8,4.5,99,9\n1200,7.5,5,0,99,0\n2000,8,5.5,0,99,0\n", "IRIS"),
+        ("Body\nρ (g/cm³);R [km];\n3,0;2000;\n3,5;800;\n;;\n7,5;800;\n8;0;\n", "table"),
+        ("# Depth (km) Density (kg m-3)\n2000 8D3\n1200 7500 ! core\n1200 3500\n0 3000\n", "table"),
+        ("layer,r,rho\n,km,g/cc\ncore,0,8\ncore,800,7.5\nmantle,800,3.5\nmantle,2000,3\n", "table"),
+        ("radius_m\tdepth_km\tdensity\n0\t2000\t8000\n8e5\t\t1200\t7500\n8e5\t1200\t3500\n2e6\t0\t3000\n", "table"),
+    ] {
+        assert_eq!(read_text(text, &Hints::default()).0, BODY, "{text}");
+        assert!(parse(text, None, &Hints::default()).unwrap().0.description.starts_with(format), "{text}");
+    }
+}
+
+#[test]
+fn iris_tables_with_radius_first() {
+    let table = |row: fn(f64, f64) -> String| BODY.iter().rev().map(|&[r, rho]| row(r, rho)).collect::<String>();
+    let with_depth = table(|r, rho| format!("{},{},{},8,8,4,4,1,600,57823\n", r / 1e3, 2e3 - r / 1e3, rho / 1e3));
+    let in_si = table(|r, rho| format!("{r},{rho},8000,4000,57823,600,8000,4000,1\n"));
+    for text in [with_depth, in_si] {
+        assert_eq!(read_text(&text, &Hints::default()).0, BODY);
+    }
+}
+
+#[test]
+fn a_polynomial_deck_is_sampled() {
+    let others = "1 0 0 0 0\n".repeat(4);
+    let deck = format!(
+        "Body\n0 1. 0\n2 0 5 2000\n5 0 1000\n  8.00000  0.00000-12.00000\n{others}5 1000 2000\n4 -1 0 0 0\n{others}"
+    );
+    let (rows, _) = read_text(&deck, &Hints::default());
+    assert!(rows.contains(&[5e5, 7250.0]));
+    assert_eq!(rows[rows.len() - 3..], [[1e6, 5000.0], [1e6, 3500.0], [2e6, 3000.0]]);
+}
+
+#[test]
+fn keys_settle_what_a_file_leaves_open() {
+    let mut hints = Hints { columns: Some(vec!["density".into(), "depth".into()]), ..Hints::default() };
+    (hints.length_unit, hints.density_unit) = (Some(1.0), Some(1.0));
+    assert_eq!(read_text("1.5 0\n2 50\n", &hints).0, [[0.0, 2.0], [50.0, 1.5]]);
+    (hints.surface_radius, hints.interpolation) = (Some(80.0), Some(Interpolation::Steps));
+    assert_eq!(read_text("1.5 0\n2 50\n", &hints).0, [[0.0, 2.0], [30.0, 2.0], [30.0, 1.5], [80.0, 1.5]]);
+    hints.interpolation = None;
+    assert!(parse("1.5 0\n2 50\n", None, &hints).unwrap_err().to_string().starts_with("line 2: the table stops 30 m"));
+}
+
+#[test]
+fn likely_readings_come_with_a_warning() {
+    let text = "r(m) rho(g/m^3)\n0 8000\n8e5 3000\n2e6 3000\n";
+    let (rows, warnings) = read_text(text, &Hints::default());
+    assert_eq!(rows, [[0.0, 8000.0], [8e5, 3000.0], [2e6, 3000.0]]);
+    assert!(warnings.contains("density_unit") && warnings.contains("interpolation"), "{warnings}");
+    let steps = Hints { interpolation: Some(Interpolation::Steps), density_unit: Some(1.0), ..Hints::default() };
+    assert_eq!(read_text(text, &steps), (vec![[0.0, 8000.0], [8e5, 8000.0], [8e5, 3000.0], [2e6, 3000.0]], "".into()));
+}
+
+#[test]
+fn a_cut_table_of_depths_is_told_from_a_small_planet() {
+    let table = |rows: i32| {
+        let row = |i| format!("{} {}\n", 50 * i, 8.0 - 4.0 * (1.0 - f64::from(i) / 100.0).powi(2));
+        format!("depth_km density\n{}", (0..=rows).map(row).collect::<String>())
+    };
+    assert_eq!(read_text(&table(100), &Hints::default()).0[100], [5e6, 4000.0]);
+    assert!(parse(&table(60), None, &Hints::default()).unwrap_err().to_string().contains("short of the centre"));
+}
+
+#[test]
+fn bad_files_are_refused_with_the_line() {
+    for (text, message) in [
+        ("", "no rows"),
+        (&DECK.replace("4 0 2", "5 0 2"), "line 3: the deck announces 5 rows, but has 4"),
+        (&TAUP_ROWS.replace("8 4.5", "8"), "line 2: the row has 3 values"),
+        (&TAUP_ROWS.replace("2000 5.5 0 8\n", ""), "line 3: the table seems to stop short"),
+        ("0 8\n2000 3\n", "line 1: no header says"),
+        ("0,6371,5.8,3.3\n6371,0,11,3.5\n", "line 1: the columns look like depth, radius, vp and vs"),
+        ("depth vp vs qp\n0 6 3 5\n2000 7 4 6\n", "line 1: the columns \"depth vp vs qp\" do not"),
+        ("r rho\n0 8\n900 7\n800 6\n2000 3\n", "line 4: the radius 800 follows 900"),
+        ("r rho\n-1 8\n2000 3\n", "line 2: the radius -1 is negative"),
+        ("r rho\n0 8\n800 NaN\n2000 3\n", "line 3: the density \"NaN\" is not a finite"),
+        ("r rho\n2000 3\n800 7\n", "line 3: the table stops 800000 m short"),
+        ("r rho\n0 8000\n50000 3000\n", "line 3: 50000 could be in metres or km"),
+        ("r_km rho_g/cm3\n0 8000\n2000 3000\n", "line 2: the density 8000 is headed g/cm3"),
+        ("r(miles) rho\n0 8\n2000 3\n", "\"miles\" is not a known unit"),
+        ("r depth rho\n0 2000 8\n800 1200 3\n", "line 2: the radius 0 and depth 2000 do not add up"),
+    ] {
+        let error = parse(text, None, &Hints::default()).unwrap_err().to_string();
+        assert!(error.starts_with(message), "{error}");
+    }
+}
