@@ -53,6 +53,12 @@ mod tests {
     }
 
     #[test]
+    fn the_density_is_continuous_at_600_km_only() {
+        let depths: Vec<_> = model().jumps().iter().map(|(radius, _)| (RADIUS - radius) / 1e3).collect();
+        assert_eq!(depths, [5149.5, 2891.0, 670.0, 400.0, 220.0, 24.4, 15.0, 3.0]);
+    }
+
+    #[test]
     fn densities_beside_each_interface_are_the_tabulated_ones() {
         let tabulated = [
             [13_088.48, 12_763.60],

@@ -12,6 +12,8 @@ use crate::formula::{Density, Formula};
 const RADIAL_PANELS: usize = 2048;
 /// Quadrature panels in radius, latitude and longitude for any other formula.
 const VOLUME_PANELS: [usize; 3] = [12, 16, 32];
+/// A smaller relative step is the rounding of coefficients, as between PREM's polynomials at 600 km depth.
+const SMALLEST_JUMP: f64 = 1e-6;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct RadialModel {
@@ -96,7 +98,7 @@ impl RadialModel {
                 let point = direction.map(|part| radius * part / norm(direction));
                 (pair[0].density(point), pair[1].density(point))
             });
-            let steps = sides.filter(|(below, above)| (above - below).abs() > 1e-12 * below.abs());
+            let steps = sides.filter(|(below, above)| (above - below).abs() > SMALLEST_JUMP * below.abs());
             Some((radius, steps.map(|(below, above)| above - below).max_by(|a, b| a.abs().total_cmp(&b.abs()))?))
         };
         self.layers.windows(2).filter_map(jump).collect()

@@ -18,7 +18,11 @@ pub(super) struct Origins {
 
 impl Origins {
     pub fn parse(text: &str, path: &Path) -> Result<Self> {
-        let file = Document::parse(text.to_owned()).map_err(|error| syntax_error(text, &error).in_file(path))?;
+        // Text pasted from a web page has non-breaking spaces. They are kept if valid, as in a file's name.
+        let plain = text.replace(['\u{a0}', '\u{202f}'], " ");
+        let file = Document::parse(text.to_owned())
+            .or_else(|_| Document::parse(plain.clone()))
+            .map_err(|error| syntax_error(&plain, &error).in_file(path))?;
         Ok(Self { path: path.to_owned(), file, overrides: Vec::new() })
     }
 
@@ -83,8 +87,6 @@ fn syntax_error(text: &str, error: &TomlError) -> Error {
         "; use straight quotes"
     } else if content.contains('\\') {
         "; write a path with / or in 'single quotes'"
-    } else if content.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
-        "; replace the non-breaking space with a plain one"
     } else {
         ""
     };

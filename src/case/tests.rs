@@ -41,6 +41,11 @@ fn a_body_is_enough() {
 }
 
 #[test]
+fn non_breaking_spaces_are_spaces() {
+    assert_eq!(parse(&INLINE.replace(' ', "\u{a0}"), &[]).unwrap().text, INLINE);
+}
+
+#[test]
 fn every_key_is_read() {
     let text = r#"
         gravitational_constant = 1
