@@ -103,8 +103,10 @@ fn join(words: &[String], continues: impl Fn(&str, &str) -> bool) -> Vec<String>
 /// The cells of a line that gives the units of `width` columns, as some tables have under their names.
 pub(super) fn units_row(line: &str, width: usize) -> Option<Vec<String>> {
     let is_units = |cells: &Vec<String>| {
-        cells.iter().filter(|cell| Unit::parse(cell).is_some()).count() >= 2
-            && cells.iter().all(|cell| super::text::number(cell).is_none_or(|value| value == 1.0))
+        let is_unity = |cell: &String| cell == "1";
+        let units = cells.iter().filter(|cell| Unit::parse(cell).is_some()).count();
+        let is_rule = cells.len() > 1 && cells.iter().all(|cell| cell.chars().all(|c| c == '-'));
+        is_rule || (units >= 2 && cells.iter().all(|cell| is_unity(cell) || !super::notation::is_number(cell)))
     };
     let by_words = (Delimiter::Blanks, Delimiter::Blanks.split(line));
     let mut cuts = readings(line).into_iter().chain([by_words]).map(|(_, cells)| cells);

@@ -53,10 +53,14 @@ pub(super) struct Notation {
 impl Notation {
     pub(super) fn of<'a>(words: impl Iterator<Item = &'a str> + Clone) -> Self {
         let mut notation = Self::default();
-        if !words.clone().any(|word| word.contains(',') || word.find('.') != word.rfind('.')) {
+        if !words.clone().any(|word| word.contains(',') || word.bytes().filter(|&byte| byte == b'.').count() > 1) {
             return notation;
         }
         for word in words {
+            // Most words of a file with decimal commas can prove nothing new.
+            if notation.comma && word.bytes().filter(|&byte| !byte.is_ascii_digit() && byte != b'-').eq(*b",") {
+                continue;
+            }
             let (proven, marks) = match (POINT.read(word), COMMA.read(word)) {
                 (Some(_), None) => (&mut notation.point, POINT),
                 (None, Some(_)) => (&mut notation.comma, COMMA),
@@ -71,6 +75,13 @@ impl Notation {
     /// Reads the value of `quantity`. A word such as `6,371` needs other numbers to show what it means.
     pub(super) fn read(&self, word: &str, quantity: &str) -> Result<f64> {
         if let (false, Some(value)) = (self.comma, text::number(word)) {
+            return Ok(value);
+        }
+        if self.comma
+            && !self.point
+            && !word.contains('.')
+            && let Some(value) = text::number(&word.replace(',', "."))
+        {
             return Ok(value);
         }
         let cause = match (POINT.read(word), COMMA.read(word)) {

@@ -13,6 +13,8 @@ use crate::error::{Error, Result};
 
 /// The header is sought in this many lines, so that a huge file without one is refused at once.
 const HEADER_SEARCH_LINES: usize = 2000;
+/// The delimiter is chosen from this many rows.
+const SAMPLE_ROWS: usize = 200;
 
 /// The coordinates that a table gives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,6 +76,10 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Points> {
     header.take_units_row();
     let axes = header.axes(path).map_err(|error| error.at_line(header.line))?;
     let (rows, lines) = header.rows(&axes, path)?;
+    let is_total = |cell: &str| ["total", "sum", "mean", "average"].iter().any(|word| cell.eq_ignore_ascii_case(word));
+    if let Some((row, line)) = rows.last().zip(lines.last()).filter(|(row, _)| is_total(&row[0])) {
+        tracing::warn!("{}, line {line}: the row {} is read as a point", path.display(), quoted(&row[0]));
+    }
     let notation = Notation::of(rows.iter().flat_map(|row| axes.iter().map(|axis| &row[axis.column])));
     let coordinates = (rows.iter().zip(&lines))
         .map(|(row, &line)| point(row, &axes, header.frame, &notation).map_err(|error| error.at_line(line)))
@@ -106,6 +112,45 @@ fn point(row: &StringRecord, axes: &[Axis], frame: Frame, notation: &Notation) -
     Err(Error::input(cause))
 }
 
+/// How the rows under a header are cut into cells.
+struct RowShape {
+    delimiter: Delimiter,
+    /// The cells of the header, and the fewest that a row may have.
+    width: usize,
+    least: usize,
+    comments_from: usize,
+}
+
+impl RowShape {
+    /// `needed` cells reach the last coordinate.
+    fn new(delimiter: Delimiter, header: &[String], needed: usize) -> Self {
+        let width = header.len();
+        // Where white space aligns the columns, a missing cell would shift the cells after it.
+        let is_aligned = delimiter == Delimiter::Blanks
+            || (delimiter == Delimiter::Character(b'\t') && header.iter().skip(1).any(String::is_empty));
+        // A last column of text may hold a # of its own.
+        let comments_from = if needed == width { width - 1 } else { width };
+        Self { delimiter, width, least: if is_aligned { width } else { needed }, comments_from }
+    }
+
+    fn fits(&self, row: &StringRecord) -> bool {
+        row.len() >= self.least && cells::filled_width(row) <= self.width
+    }
+}
+
+/// How many of `rows` have a number under each coordinate of `header`, which names a frame.
+fn count_points(delimiter: Delimiter, header: &[String], rows: &[&str]) -> usize {
+    let columns = Frame::named_in(header)[0].columns(header).map(|columns| columns[0]);
+    let shape = RowShape::new(delimiter, header, 1 + columns.into_iter().fold(0, usize::max));
+    let mut record = StringRecord::new();
+    let is_point = |row: &&&str| {
+        delimiter.read(row, shape.comments_from, &mut record).is_ok()
+            && shape.fits(&record)
+            && columns.iter().all(|&column| notation::is_number(&record[column]))
+    };
+    rows.iter().filter(is_point).count()
+}
+
 struct Header<'a> {
     cells: Vec<String>,
     frame: Frame,
@@ -122,7 +167,7 @@ impl<'a> Header<'a> {
     fn find(text: &'a str) -> Result<Self> {
         let (mut found, mut is_plain) = (None, false);
         let mut rest = text;
-        for number in 1..=HEADER_SEARCH_LINES {
+        for number in 1..=text.lines().take(HEADER_SEARCH_LINES).count() {
             let preamble = &text[..text.len() - rest.len()];
             let line;
             (line, rest) = cells::first_line(rest);
@@ -136,9 +181,22 @@ impl<'a> Header<'a> {
             if readings.is_empty() || (is_plain && comment.is_some()) {
                 continue;
             }
-            let row = rest.lines().find(|line| !cells::is_blank(line) && cells::comment(line).is_none()).unwrap_or("");
+            let is_row = |line: &&str| !cells::is_blank(line) && cells::comment(line).is_none();
+            let rows: Vec<&str> = rest.lines().filter(is_row).take(SAMPLE_ROWS).collect();
+            let row = rows.first().copied().unwrap_or("");
             let fits = |delimiter: Delimiter, cells: &[String]| delimiter.split(row).len() == cells.len();
-            let best = readings.iter().position(|(delimiter, cells)| fits(*delimiter, cells)).unwrap_or(0);
+            // Rows with as many tabs as the header are separated by them, even where a cell is empty.
+            let tabs = |line: &str| line.matches('\t').count();
+            if readings[0].0 == Delimiter::Character(b'\t') && rows.iter().all(|row| tabs(row) == tabs(line)) {
+                readings.truncate(1);
+            }
+            let merit = |&index: &usize| {
+                let (delimiter, cells) = &readings[index];
+                let points = count_points(*delimiter, cells, &rows);
+                (points, points == 0 && fits(*delimiter, cells))
+            };
+            // The first of equals wins, so that "Site 7" between tabs stays one cell.
+            let best = (0..readings.len()).rev().max_by_key(merit).unwrap_or(0);
             let (mut delimiter, cells) = readings.swap_remove(best);
             if delimiter.split(row).len() < 3 {
                 // A header added by hand need not be delimited like the rows.
@@ -193,17 +251,22 @@ impl<'a> Header<'a> {
             };
             axes.push(Axis { name, column, scale });
         }
-        Ok(axes)
+        // In "x y z (km)" the unit may be meant for all three.
+        let is_bare = |axis: &&Axis| Heading::parse(&self.cells[axis.column]).unit.is_none();
+        match (axes.iter().find(is_bare), axes.iter().find(|axis| axis.scale != 1.0)) {
+            (Some(bare), Some(scaled)) if self.frame == Frame::Cartesian => {
+                let heading = quoted(&self.cells[scaled.column]);
+                Err(Error::input(format!("{heading} has a unit but {} has none; give each its unit", bare.name)))
+            }
+            _ => Ok(axes),
+        }
     }
 
     /// The rows below the header, each as wide as it, and their line numbers.
     fn rows(&self, axes: &[Axis], path: &Path) -> Result<(Vec<StringRecord>, Vec<usize>)> {
         let width = self.cells.len();
         let needed = axes.iter().map(|axis| axis.column + 1).max().unwrap_or(0);
-        // A last column of text may hold a # of its own.
-        let comments_from = if needed == width { width - 1 } else { width };
-        // Between blanks, a missing cell would shift the cells after it.
-        let least = if self.delimiter == Delimiter::Blanks { width } else { needed };
+        let shape = RowShape::new(self.delimiter, &self.cells, needed);
         let mut starts_with_text = axes.iter().all(|axis| axis.column > 0);
         let (mut rows, mut lines) = (Vec::new(), Vec::new());
         let (mut rest, mut number) = (self.body, self.body_line);
@@ -220,10 +283,13 @@ impl<'a> Header<'a> {
                 }
             } else if !cells::is_blank(line) {
                 let after_line = after.len();
-                after = self.delimiter.read(rest, comments_from, &mut record).map_err(|error| error.at_line(number))?;
+                after = shape
+                    .delimiter
+                    .read(rest, shape.comments_from, &mut record)
+                    .map_err(|error| error.at_line(number))?;
                 if record.len() != width {
-                    let count = cells::filled_width(&record);
-                    if count > width || record.len() < least {
+                    if !shape.fits(&record) {
+                        let count = cells::filled_width(&record);
                         let cause =
                             format!("the row has {count} cells, but the header on line {} has {width}", self.line);
                         return Err(Error::input(cause).at_line(number));
@@ -267,13 +333,25 @@ mod tests {
         for text in [
             "x,y,z\n1.5,-2000,3\n",
             "Stations, 2 of 3\n\nZ;Name;X;Y;\n;;;\n3;A;1,5;-2000;\n",
-            "# x y (km) z\n  1.5  -2  3 # first\n",
+            "# x (m) y (km) z (m)\n  1.5  -2  3 # first\n",
             "# columns: x y z\n1.5,-2000,3",
-            "\"x\"\t\"y_km\"\t\"z\"\tnote\n1.5\t−2\t3\n",
+            "\"x_m\"\t\"y_km\"\t\"z_m\"\tnote\n1.5\t−2\t3\n",
             "x,y,z\nm,km,m\n1.5,-2,3\n",
             "sep=;\nx;y;z\n1,5;-2 000;3\nx;y;z\n",
         ] {
             assert_eq!(points(text).unwrap().coordinates, [[1.5, -2000.0, 3.0]], "{text}");
+        }
+    }
+
+    #[test]
+    fn tabs_that_separate_are_told_from_tabs_that_align() {
+        for text in [
+            "name\tx\ty\tz\tnote\nSite 7\t1\t2\t3\t\nSite 8\t4\t5\t6\n",
+            "name\t\tx\ty\tz\tg\nA\t\t1\t2\t3\t9\nKilimanjaro\t4\t5\t6\t9\n",
+            "name\t\tx\ty\tz\nSite 7\t\t1\t2\t3\nSite 8\t\t4\t5\t6\n",
+            "x\ty\tz\n1\t2\t3\n4\t\t5\t6\n",
+        ] {
+            assert_eq!(points(text).unwrap().coordinates, [[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]], "{text}");
         }
     }
 
@@ -292,10 +370,12 @@ mod tests {
             ("1,2,3\n", "line 1: a header must"),
             ("lon,lat,height\n1,2,3\n", "line 1: a header must"),
             ("x (miles),y,z\n1,2,3\n", "line 1: the unit of column \"x (miles)\""),
+            ("x y z (km)\n1 2 3\n", "line 1: \"z (km)\" has a unit but x has none"),
             ("x,y,z,X\n1,2,3,4\n", "line 1: 2 columns give the x"),
             ("x,y,z\n1,2,3\n1,nan,3\n", "line 3: the y \"nan\" is not a finite"),
             ("x,y,z\n#N/A,2,3\n", "line 2: the x \"#N/A\""),
             ("x,y,z\n1,5,2,3\n", "line 2: the row has 4 cells"),
+            ("name\tx\ty\tz\nSite 7\t\t2\t3\n", "line 2: the x is missing"),
             ("x y z g\n1 2 3\n", "line 2: the row has 3 cells"),
             ("x;y;z\n1,500;2;3\n", "line 2: the x \"1,500\" is ambiguous"),
             ("x,y,z,a\n1,2,3,\"b\n4,5,6,c\n", "line 2: a quotation mark"),

@@ -1,4 +1,4 @@
-//! Whatever is done to a file, a reader refuses it or returns something sound.
+//! Whatever is done to a file, a reader refuses it or returns something sound. What is written reads back.
 
 use std::path::Path;
 
@@ -50,6 +50,20 @@ proptest! {
             prop_assert!(table.rows.is_sorted_by_key(|row| row[0]));
             prop_assert!(table.rows.iter().flatten().all(|value| value.is_finite() && *value >= 0.0));
         }
+    }
+
+    #[test]
+    fn written_points_read_back_exactly(
+        written in prop::collection::vec(prop::array::uniform3(-1e8..1e8f64), 1..5),
+        (delimiter, decimal) in select(&[(",", "."), (", ", "."), (";", ","), ("\t", ","), ("\t", "."), ("  ", ".")]),
+        name in select(&["A", "7", "\"Site 7, north\""]),
+    ) {
+        let mut text = ["name", "x", "y", "z\n"].join(delimiter);
+        for point in &written {
+            let numbers = point.map(|value| value.to_string().replace('.', decimal));
+            text += &format!("{name}{delimiter}{}\n", numbers.join(delimiter));
+        }
+        prop_assert_eq!(points::parse(&text, Path::new("points.csv"))?.coordinates, written);
     }
 
     #[test]

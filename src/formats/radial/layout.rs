@@ -137,11 +137,17 @@ fn first_row(sheet: &Sheet) -> Result<usize> {
     let follows_header = |&index: &usize| index > 0 && !header_readings(&lines[index - 1]).is_empty();
     let first = lines.iter().position(Line::is_row);
     // Rows with more words than numbers are known by the header above them.
-    (0..first.unwrap_or(lines.len()))
+    let first = (0..first.unwrap_or(lines.len()))
         .filter(|&index| lines[index].number_count() >= 2)
         .find(follows_header)
         .or(first)
-        .ok_or_else(|| Error::input("no rows of numbers; a radial model needs a radius or depth and a density on each"))
+        .ok_or_else(|| Error::input("no rows of plain numbers; each needs a radius or depth and a density"))?;
+    // A first row with a bad cell must be refused, not passed over as a title.
+    let is_damaged_row = |line: &&Line| {
+        let is_as_wide = line.cells.len() == lines[first].cells.len();
+        is_as_wide && 2 * line.number_count() >= line.cells.len() && header_readings(line).is_empty()
+    };
+    Ok(first - lines[..first].iter().rev().take_while(is_damaged_row).count())
 }
 
 fn is_footnote(line: &Line, first_row: &Line) -> bool {
@@ -192,7 +198,7 @@ fn header(sheet: &Sheet, first: usize) -> Option<(Layout, usize)> {
         let mut start = index + 1;
         if let Some(units) = heading::units_row(sheet.lines[start].text, headings.len()).filter(|_| start < first) {
             for (heading, unit) in headings.iter_mut().zip(units) {
-                heading.unit = heading.unit.take().or(Some(unit).filter(|unit| !unit.is_empty()));
+                heading.unit = heading.unit.take().or(Some(unit).filter(|unit| unit.contains(char::is_alphabetic)));
             }
             start += 1;
         }
@@ -290,7 +296,7 @@ fn check_widths(sheet: &Sheet, rows: &[&Line], layout: &Layout) -> Result<()> {
         }
     }
     match layout.line {
-        Some(line) if layout.format == Format::Axisem && width != layout.headings.len() => {
+        Some(line) if layout.format == Format::Axisem && width < layout.headings.len() => {
             Err(first.error(format!("the row has {width} values, but line {line} names {}", layout.headings.len())))
         }
         _ => Ok(()),

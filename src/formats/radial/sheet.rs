@@ -33,6 +33,10 @@ impl Line<'_> {
         numbers >= 2 && (2 * numbers > filled || self.cells[..2].iter().all(|cell| notation::is_number(cell)))
     }
 
+    pub(super) fn starts_with_digit(&self) -> bool {
+        self.cell(0).starts_with(|c: char| c.is_ascii_digit())
+    }
+
     pub(super) fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", String::as_str)
     }
@@ -44,9 +48,9 @@ impl Line<'_> {
 
 /// A number, or what programs write where they have none.
 fn is_value(cell: &str) -> bool {
-    let is_marker =
-        ["nan", "-nan", "inf", "-inf", "infinity", "na", "n/a", "#n/a"].map(|m| cell.eq_ignore_ascii_case(m));
-    is_marker.contains(&true) || notation::is_number(cell)
+    ["nan", "-nan", "inf", "-inf", "infinity", "na", "n/a"].iter().any(|marker| cell.eq_ignore_ascii_case(marker))
+        || cells::starts_with_error(cell)
+        || notation::is_number(cell)
 }
 
 pub(super) struct Sheet<'a> {
@@ -57,14 +61,17 @@ pub(super) struct Sheet<'a> {
 
 impl<'a> Sheet<'a> {
     pub(super) fn new(text: &'a str) -> Self {
-        let mut lines: Vec<Line> = (text.lines().zip(1..))
-            .filter(|(text, _)| !cells::is_blank(text))
-            .map(|(text, number)| {
-                let comment = cells::comment(text);
-                let text = comment.unwrap_or_else(|| without_comment(text));
-                Line { number, text, is_comment: comment.is_some(), cells: Vec::new() }
-            })
-            .collect();
+        let (mut lines, mut rest, mut number) = (Vec::new(), text, 1);
+        while !rest.is_empty() {
+            let record;
+            (record, rest) = cells::first_record(rest);
+            if !cells::is_blank(record) {
+                let comment = cells::comment(record);
+                let text = comment.unwrap_or_else(|| without_comment(record));
+                lines.push(Line { number, text, is_comment: comment.is_some(), cells: Vec::new() });
+            }
+            number += 1 + record.matches('\n').count();
+        }
         let delimiter = best_delimiter(&lines);
         for line in lines.iter_mut().filter(|line| !line.is_comment) {
             line.cells = delimiter.split(line.text);
@@ -82,17 +89,26 @@ impl<'a> Sheet<'a> {
         rows.iter().map(|row| self.value(row, column, quantity)).collect()
     }
 
-    /// The rows from `lines[start]` on. Lines of words alone, such as `mantle`, are labels.
+    /// The rows from `lines[start]` on. Lines of words alone, such as `mantle`, are labels, and so is a lone `660`
+    /// between the two rows of a jump.
     pub(super) fn rows_from(&self, start: usize) -> Vec<&Line<'a>> {
-        let starts_with_digit = |line: &Line| line.cell(0).starts_with(|c: char| c.is_ascii_digit());
-        self.lines.iter().skip(start).filter(|line| line.width() > 0 || starts_with_digit(line)).collect()
+        let lines: Vec<&Line> =
+            self.lines.iter().skip(start).filter(|line| line.width() > 0 || line.starts_with_digit()).collect();
+        let names_jump = |index: usize| match lines.get(index.saturating_sub(1)..index + 2) {
+            Some([above, line, below]) => line.cells.len() == 1 && above.cell(0) == below.cell(0),
+            _ => false,
+        };
+        (0..lines.len()).filter(|&index| !names_jump(index)).map(|index| lines[index]).collect()
     }
 }
 
 fn without_comment(line: &str) -> &str {
     let starts = ["#", "!", "//", "/*"].into_iter().filter_map(|mark| line.find(mark));
-    let is_outside_cell = |&at: &usize| at > 0 && line[..at].matches('"').count() % 2 == 0;
-    &line[..starts.filter(is_outside_cell).filter(|&at| !line[at..].starts_with("#N/A")).min().unwrap_or(line.len())]
+    let is_outside_cell = |&at: &usize| line[..at].matches('"').count().is_multiple_of(2);
+    match starts.filter(is_outside_cell).min() {
+        Some(at) if !cells::starts_with_error(&line[at..]) => &line[..at],
+        _ => line,
+    }
 }
 
 /// The delimiter that leaves the most numbers and the least else in the last lines of data.
@@ -106,7 +122,7 @@ fn best_delimiter(lines: &[Line]) -> Delimiter {
         let filled = rows.iter().flatten().filter(|cell| !cell.is_empty());
         let score: i64 = filled.map(|cell| if is_value(cell) { 2 } else { -1 }).sum();
         // Tabs that only align columns come in varying numbers.
-        let aligns = *delimiter == Delimiter::Character('\t')
+        let aligns = *delimiter == Delimiter::Character(b'\t')
             && rows.iter().any(|row| row.len() != rows[0].len())
             && rows.iter().flatten().any(String::is_empty);
         score - i64::from(aligns)

@@ -15,6 +15,8 @@ fn every_format_gives_the_same_body() {
     for (text, format) in [
         (&*TAUP_ROWS.replace("1200 5", "outer-core\n1200 5"), "TauP .nd"),
         (&format!("body - P\nbody - S\n{TAUP_ROWS}"), "TauP .tvel"),
+        (&TAUP_ROWS.replace("1200 5", "1200\n1200 5"), "TauP .nd"),
+        ("r,rho,note\n0,8,\"iron,\n2 parts\"\n800,7.5,\n800,3.5,\n2000,3,\n", "table"),
         (DECK, "MINEOS deck"),
         ("NAME b\n COLUMNS depth vp rho\nUNITS m\n0 1 3000\n1.2e6 1 3500\n# core\n1.2e6 1 7500\n2e6 1 8000", "AxiSEM"),
         ("0,3,6,3.5,99,9\n1200,3.5,8,4.5,99,9\n1200,7.5,5,0,99,0\n2000,8,5.5,0,99,0\n", "IRIS"),
@@ -91,6 +93,8 @@ fn bad_files_are_refused_with_the_line() {
         ("0,6371,5.8,3.3\n6371,0,11,3.5\n", "line 1: the columns look like depth, radius, vp and vs"),
         ("depth vp vs qp\n0 6 3 5\n2000 7 4 6\n", "line 1: the columns \"depth vp vs qp\" do not"),
         ("r rho\n0 8\n900 7\n800 6\n2000 3\n", "line 4: the radius 800 follows 900"),
+        ("# r rho\n2000 ?\n1900 3\n0 8\n", "line 2: the density \"?\""),
+        ("r,rho\n#DIV/0!,3\n1900,3\n0,8\n", "line 2: the radius \"#DIV/0!\""),
         ("r rho\n-1 8\n2000 3\n", "line 2: the radius -1 is negative"),
         ("r rho\n0 8\n800 NaN\n2000 3\n", "line 3: the density \"NaN\" is not a finite"),
         ("r rho\n2000 3\n800 7\n", "line 3: the table stops 800000 m short"),
