@@ -1,0 +1,1 @@
+"""What the tests, figures and benchmarks share: running gravinf, closed forms, and errors against them."""
