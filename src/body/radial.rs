@@ -4,6 +4,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use super::prem;
 use crate::case::{Case, PlanetCase, PlanetModel};
+use crate::element::Rule;
 use crate::error::{Error, Result};
 use crate::formats;
 use crate::formula::{Density, Formula};
@@ -76,6 +77,28 @@ impl RadialModel {
     /// The layer that holds a radius: the outer one on an interface, and none from the surface outwards.
     pub fn layer_at(&self, radius: f64) -> Option<&RadialLayer> {
         self.layers.get(self.layers.partition_point(|layer| layer.outer <= radius))
+    }
+
+    /// The parts of `[inner, outer]` within the planet on which the density is smooth, each with its layer.
+    pub fn smooth_parts(&self, [inner, outer]: [f64; 2]) -> impl Iterator<Item = ([f64; 2], &RadialLayer)> {
+        let first = self.layers.partition_point(|layer| layer.outer <= inner);
+        self.layers[first..].iter().take_while(move |layer| layer.inner < outer).flat_map(move |layer| {
+            let (mut from, to) = (layer.inner.max(inner), layer.outer.min(outer));
+            let ends = layer.kinks().filter(move |&radius| radius > inner && radius < to).chain([to]);
+            ends.map(move |end| ([std::mem::replace(&mut from, end), end], layer))
+        })
+    }
+
+    /// The radius, weight and density of `rule`'s points on every smooth part of `span`, along the x axis.
+    pub fn samples<'a>(&'a self, span: [f64; 2], rule: &'a Rule) -> impl Iterator<Item = (f64, f64, f64)> + 'a {
+        self.smooth_parts(span).flat_map(|([from, to], layer)| {
+            rule.on(from, to).map(|(radius, weight)| (radius, weight, layer.density([radius, 0.0, 0.0])))
+        })
+    }
+
+    /// The density at a point that counts as lying between two radii, whichever side of them rounding has put it.
+    pub fn density_within(&self, point: [f64; 3], [inner, outer]: [f64; 2]) -> f64 {
+        self.layer_at(norm(point).min(outer.next_down()).max(inner)).map_or(0.0, |layer| layer.density(point))
     }
 
     /// Whether the density depends on the radius alone.

@@ -119,6 +119,11 @@ impl Case {
         })
     }
 
+    /// The case file and the files that it names.
+    pub fn files(&self) -> Vec<PathBuf> {
+        [vec![self.path.clone()], self.origins.files()].concat()
+    }
+
     /// An input error at the line, or the `--set`, that gave a key such as `planet.layers.1.density`.
     /// A key that was left out is placed at its table.
     pub fn error_at(&self, key: &str, cause: impl fmt::Display) -> Error {

@@ -1,5 +1,6 @@
 //! Where each key of a case came from: a line of the file, or a `--set`.
 
+use std::cell::RefCell;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
@@ -14,6 +15,8 @@ pub(super) struct Origins {
     file: Document<String>,
     /// The key and the whole argument of each `--set`, in order.
     overrides: Vec<(String, String)>,
+    /// The files that keys have named so far.
+    named: RefCell<Vec<PathBuf>>,
 }
 
 impl Origins {
@@ -23,7 +26,7 @@ impl Origins {
         let file = Document::parse(text.to_owned())
             .or_else(|_| Document::parse(plain.clone()))
             .map_err(|error| syntax_error(&plain, &error).in_file(path))?;
-        Ok(Self { path: path.to_owned(), file, overrides: Vec::new() })
+        Ok(Self { path: path.to_owned(), file, overrides: Vec::new(), named: RefCell::default() })
     }
 
     pub fn editable(&self) -> DocumentMut {
@@ -34,9 +37,15 @@ impl Origins {
         self.overrides.push((key, argument.to_owned()));
     }
 
-    /// The folder that paths in the case are relative to.
-    pub fn folder(&self) -> &Path {
-        self.path.parent().unwrap_or(Path::new(""))
+    /// The path of a file that the case names, taken from the case's folder.
+    pub fn file(&self, name: &str) -> PathBuf {
+        let path = self.path.parent().unwrap_or(Path::new("")).join(name);
+        self.named.borrow_mut().push(path.clone());
+        path
+    }
+
+    pub fn files(&self) -> Vec<PathBuf> {
+        self.named.borrow().clone()
     }
 
     pub fn error_at(&self, key: &str, cause: impl fmt::Display) -> Error {

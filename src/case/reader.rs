@@ -80,7 +80,7 @@ impl<'a> Entry<'a> {
 
     /// A path, taken from the folder of the case file.
     pub fn file(&self) -> Result<PathBuf> {
-        Ok(self.origins.folder().join(self.string()?))
+        Ok(self.origins.file(self.string()?))
     }
 
     pub fn positive(&self) -> Result<f64> {

@@ -1,0 +1,40 @@
+//! `gravinf check`.
+
+use std::num::NonZeroU32;
+
+use super::CaseArguments;
+use crate::case::Case;
+use crate::error::Result;
+use crate::job::Problem;
+use crate::parallel::memory;
+use crate::solver::limits;
+
+/// Read every input, and print what was understood and what a solve would need
+#[derive(clap::Args)]
+pub struct Check {
+    #[command(flatten)]
+    case: CaseArguments,
+    /// The number of ranks to predict for
+    #[arg(long, value_name = "N", default_value = "1")]
+    ranks: NonZeroU32,
+}
+
+impl Check {
+    pub fn run(self) -> Result<()> {
+        let problem = Problem::new(Case::read(&self.case.case, &self.case.overrides)?)?;
+        let (size, ranks) = (problem.plan.size(), self.ranks.get() as usize);
+        limits::check_indices(&size, ranks).map_err(|error| problem.blame_size(error))?;
+        let bytes = limits::memory_a_rank(&size, ranks);
+        super::print(format!(
+            "{}\nunknowns a rank: {:.0}\nmemory a rank: {} ({bytes:.0} bytes), predicted for {ranks} ranks\n",
+            problem.notes.join("\n"),
+            size.unknowns / ranks as f64,
+            memory::in_words(bytes),
+        ))?;
+        if bytes * ranks as f64 > memory::of_machine() as f64 {
+            let [needed, here] = [bytes * ranks as f64, memory::of_machine() as f64].map(memory::in_words);
+            tracing::warn!("the ranks need {needed} together, and this machine allows {here}");
+        }
+        Ok(())
+    }
+}

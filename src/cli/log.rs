@@ -1,0 +1,53 @@
+//! The log and the progress line, on standard error.
+
+use std::fmt::Write;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use indicatif::ProgressBar;
+use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
+
+static IS_MUTED: AtomicBool = AtomicBool::new(false);
+static PROGRESS: OnceLock<ProgressBar> = OnceLock::new();
+
+struct Lines {
+    least: Level,
+}
+
+impl<S: Subscriber> Layer<S> for Lines {
+    fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
+        let level = *event.metadata().level();
+        if level > self.least || IS_MUTED.load(Relaxed) {
+            return;
+        }
+        let mut line = String::from(if level <= Level::WARN { "warning: " } else { "" });
+        event.record(&mut |_: &tracing::field::Field, value: &dyn std::fmt::Debug| {
+            write!(line, "{value:?}").unwrap_or(())
+        });
+        line.push('\n');
+        let show = || std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes()).unwrap_or(());
+        PROGRESS.get().map_or_else(show, |progress| progress.suspend(show));
+    }
+}
+
+pub fn start(quiet: bool) {
+    let lines = Lines { least: if quiet { Level::WARN } else { Level::INFO } };
+    let _ = tracing::subscriber::set_global_default(tracing_subscriber::registry().with(lines));
+}
+
+/// For every rank but the first.
+pub fn mute() {
+    IS_MUTED.store(true, Relaxed);
+}
+
+/// A spinner, which shows only on a terminal.
+pub fn progress(is_wanted: bool) -> ProgressBar {
+    if !is_wanted || IS_MUTED.load(Relaxed) || !std::io::IsTerminal::is_terminal(&std::io::stderr()) {
+        return ProgressBar::hidden();
+    }
+    let spinner = PROGRESS.get_or_init(ProgressBar::new_spinner);
+    spinner.enable_steady_tick(Duration::from_millis(120));
+    spinner.clone()
+}

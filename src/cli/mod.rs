@@ -1,0 +1,69 @@
+//! The commands: parse, call the library, report.
+
+mod check;
+mod log;
+mod petsc_arguments;
+mod solve;
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::error::{Error, Result};
+
+/// The gravitational potential and gravity of a 3D density model, inside it, around it and out to infinity.
+#[derive(Parser)]
+#[command(name = "gravinf", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Log warnings and errors only
+    #[arg(short, long, global = true)]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Solve(solve::Solve),
+    Check(check::Check),
+}
+
+#[derive(Args)]
+struct CaseArguments {
+    /// The case file (TOML)
+    case: PathBuf,
+    /// Override a key of the case, as in discretization.degree=4
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    overrides: Vec<String>,
+}
+
+/// Runs the command line of this process.
+pub fn main() -> ExitCode {
+    let (own, for_petsc) = petsc_arguments::split(std::env::args_os());
+    let cli = Cli::parse_from(own);
+    log::start(cli.quiet);
+    hdf5::silence_errors(true);
+    let result = match cli.command {
+        Command::Solve(solve) => return solve.run(&for_petsc).into(),
+        Command::Check(check) => check.run(),
+    };
+    result.map_or_else(|error| report(&error).into(), |()| ExitCode::SUCCESS)
+}
+
+fn report(error: &Error) -> u8 {
+    eprintln!("error: {error}");
+    error.exit_status()
+}
+
+/// Writes results to standard output. A reader that has gone, such as `head`, is no failure.
+fn print(text: impl AsRef<[u8]>) -> Result<()> {
+    let mut output = std::io::stdout().lock();
+    match output.write_all(text.as_ref()).and_then(|()| output.flush()) {
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::system(format!("standard output: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}

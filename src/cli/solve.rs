@@ -1,0 +1,127 @@
+//! `gravinf solve`.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use tracing::{info, warn};
+
+use super::{CaseArguments, log};
+use crate::case::Case;
+use crate::error::{Error, ErrorKind, Result};
+use crate::job::{self, Problem};
+use crate::parallel::Comm;
+use crate::parallel::failure::Guard;
+use crate::phases::{Phase, Phases};
+use crate::solver::limits;
+use crate::{formats, output, petsc};
+
+/// Options that PETSc reads only as it ends.
+const READ_AT_THE_END: [&str; 10] = [
+    "-log_view",
+    "-options_left",
+    "-options_view",
+    "-memory_view",
+    "-malloc_",
+    "-citations",
+    "-objects_",
+    "-mpidump",
+    "-nox",
+    "-get_total_flops",
+];
+
+/// Solve a case and write its potential and gravity, alone or under mpirun or srun
+#[derive(clap::Args)]
+#[command(after_help = "PETSc options, such as -ksp_monitor -pc_type hypre -log_view, work as in any PETSc program.")]
+pub struct Solve {
+    #[command(flatten)]
+    case: CaseArguments,
+    /// The solution file; an XDMF file goes beside it [default: the case's name with .h5, in the current folder]
+    #[arg(short, long, value_name = "OUT.h5")]
+    output: Option<PathBuf>,
+    /// Also write sizes, iterations, times and memory as JSON
+    #[arg(long, value_name = "OUT.json")]
+    summary: Option<PathBuf>,
+}
+
+impl Solve {
+    /// Gives the exit status.
+    pub fn run(self, for_petsc: &[String]) -> u8 {
+        let Some(universe) = mpi::initialize() else { return super::report(&Error::system("MPI did not start")) };
+        let (guard, comm) = (Guard::new(&universe.world()), Comm::duplicate(&universe.world()));
+        if !comm.is_root() {
+            log::mute();
+        }
+        let start = Instant::now();
+        if let Err(error) = petsc::initialize(&comm, for_petsc) {
+            return guard.conclude(error);
+        }
+        // PETSc's monitors would write across the progress line.
+        let mut phases = Phases::new(start, log::progress(!for_petsc.iter().any(|word| word.contains("monitor"))));
+        let result = self.solve(&comm, &mut phases);
+        phases.progress.finish_and_clear();
+        let status = result.map_or_else(|error| guard.conclude(error), |()| 0);
+        match petsc::finalize() {
+            Err(error) if status == 0 => guard.conclude(error),
+            _ => status,
+        }
+    }
+
+    fn solve(&self, comm: &Comm, phases: &mut Phases) -> Result<()> {
+        let path = &self.case.case;
+        let output =
+            self.output.clone().unwrap_or_else(|| Path::new(path.file_name().unwrap_or_default()).with_extension("h5"));
+        let problem = phases.run(Phase::Read, || {
+            let text = comm.on_root(|| formats::text::read(path))?;
+            comm.agree(Case::parse(&text, path, &self.case.overrides).and_then(Problem::new))
+        })?;
+        problem.notes.iter().for_each(|note| info!("{note}"));
+        let size = problem.plan.size();
+        let fits = limits::check_indices(&size, comm.size()).and(limits::check_memory(comm, &size));
+        comm.agree(fits.map_err(|error| problem.blame_size(error)))?;
+        comm.on_root(|| self.check_outputs(&output, &problem.case))?;
+
+        let summary = job::run(comm, &problem, &output, phases)?;
+        phases.progress.finish_and_clear();
+        for option in petsc::options::unused()? {
+            if !READ_AT_THE_END.iter().any(|late| option.starts_with(late)) {
+                warn!("the PETSc option {option} was not used; check its spelling");
+            }
+        }
+        comm.on_root(|| {
+            if let Some(path) = &self.summary {
+                let json = serde_json::to_string_pretty(&summary).map_err(Error::system)?;
+                output::write_whole(path, format!("{json}\n").as_bytes())?;
+            }
+            if summary.converged {
+                return super::print(format!("{summary}\nwrote       {}\n", output.display()));
+            }
+            let cause = format!(
+                "the solver did not converge ({}): the relative residual is {:.1e} after {} iterations; {} was not written",
+                summary.reason,
+                summary.relative_residual,
+                summary.iterations,
+                output.display()
+            );
+            Err(Error::new(ErrorKind::NotConverged, cause).in_file(path))
+        })
+    }
+
+    /// No output may take the place of an input or of another output, and each must be writable.
+    fn check_outputs(&self, output: &Path, case: &Case) -> Result<()> {
+        let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_default();
+        if output.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
+            return Err(Error::input("cannot be written: a solution needs a regular file").in_file(output));
+        }
+        let mut taken: Vec<PathBuf> = case.files().iter().map(|path| real(path)).collect();
+        for path in [output, &output.with_extension("xdmf")].into_iter().chain(self.summary.as_deref()) {
+            if taken.contains(&real(path)) {
+                return Err(
+                    Error::input("is also an input or another output of this run; choose another name").in_file(path)
+                );
+            }
+            output::check_writable(path)?;
+            taken.push(real(path));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,99 @@
+//! One-dimensional operators, applied along one axis of a tensor-product array.
+
+use std::ops::{AddAssign, Mul};
+
+use super::Axis;
+
+/// A matrix whose every row is one run of adjacent columns.
+#[derive(Clone, Debug)]
+pub struct Banded<W = f64> {
+    columns: usize,
+    /// The first column of the run, and its weights.
+    rows: Vec<(usize, Vec<W>)>,
+}
+
+impl Banded {
+    /// Interpolates from the nodes of `cells` equal elements on [0, 1] to `points`.
+    pub fn interpolation(axis: &Axis, cells: usize, points: &[f64]) -> Self {
+        let row = |&point: &f64| {
+            let cell = ((point * cells as f64) as usize).min(cells - 1);
+            let [values] = axis.basis.at(2.0 * (point * cells as f64 - cell as f64) - 1.0);
+            let on_node = values.iter().position(|value| (value - 1.0).abs() < 1e-14);
+            match on_node.filter(|_| values.iter().map(|value| value.abs()).sum::<f64>() < 1.0 + 1e-13) {
+                Some(node) => (cell * axis.degree() + node, vec![1.0]),
+                None => (cell * axis.degree(), values[..axis.len()].to_vec()),
+            }
+        };
+        Self { columns: cells * axis.degree() + 1, rows: points.iter().map(row).collect() }
+    }
+
+    /// d/dξ at the nodes of `cells` elements in a row; on a shared node, the sum of both sides.
+    pub fn derivative(axis: &Axis, cells: usize) -> Self {
+        let columns = cells * (axis.len() - 1) + 1;
+        let mut rows: Vec<(usize, Vec<f64>)> = Vec::with_capacity(columns);
+        for cell in 0..cells {
+            for (point, slopes) in axis.derivative.chunks(axis.len()).enumerate() {
+                match rows.last_mut().filter(|_| point == 0) {
+                    Some((_, shared)) => {
+                        shared[axis.len() - 1] += slopes[0];
+                        shared.extend(&slopes[1..]);
+                    }
+                    None => rows.push((cell * (axis.len() - 1), slopes.to_vec())),
+                }
+            }
+        }
+        Self { columns, rows }
+    }
+
+    /// The same matrix with weights of another type.
+    pub fn map<W>(&self, convert: impl Fn(f64) -> W) -> Banded<W> {
+        let rows = self.rows.iter().map(|(first, run)| (*first, run.iter().map(|&w| convert(w)).collect()));
+        Banded { columns: self.columns, rows: rows.collect() }
+    }
+}
+
+impl<W: Copy> Banded<W> {
+    /// `[outer][columns][inner]` to `[outer][rows][inner]`.
+    #[inline(always)]
+    pub fn apply<T: Copy + Default + AddAssign + Mul<W, Output = T>>(&self, from: &[T], inner: usize, to: &mut Vec<T>) {
+        self.for_each_entry(from, to, inner, [self.columns, self.rows.len()], |row, column| (column, row));
+    }
+
+    /// `[outer][rows][inner]` to `[outer][columns][inner]`.
+    #[inline(always)]
+    pub fn apply_transposed<T>(&self, from: &[T], inner: usize, to: &mut Vec<T>)
+    where
+        T: Copy + Default + AddAssign + Mul<W, Output = T>,
+    {
+        self.for_each_entry(from, to, inner, [self.rows.len(), self.columns], |row, column| (row, column));
+    }
+
+    #[inline(always)]
+    fn for_each_entry<T: Copy + Default + AddAssign + Mul<W, Output = T>>(
+        &self,
+        from: &[T],
+        to: &mut Vec<T>,
+        inner: usize,
+        [from_len, to_len]: [usize; 2],
+        source_and_target: impl Fn(usize, usize) -> (usize, usize),
+    ) {
+        to.clear();
+        to.resize(from.len() / from_len * to_len, T::default());
+        if inner == 0 {
+            return;
+        }
+        for (from, to) in from.chunks_exact(from_len * inner).zip(to.chunks_exact_mut(to_len * inner)) {
+            for (row, (first, run)) in self.rows.iter().enumerate() {
+                for (column, &weight) in (*first..).zip(run) {
+                    let (source, target) = source_and_target(row, column);
+                    if inner == 1 {
+                        to[target] += from[source] * weight;
+                    } else {
+                        let pairs = to[target * inner..][..inner].iter_mut().zip(&from[source * inner..][..inner]);
+                        pairs.for_each(|(sum, &value)| *sum += value * weight);
+                    }
+                }
+            }
+        }
+    }
+}

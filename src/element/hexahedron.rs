@@ -1,0 +1,65 @@
+//! The geometry of a curved element, spectral or infinite.
+
+use glam::DVec3;
+
+use super::{Axis, Stiffness};
+
+/// weight · det J · J⁻¹J⁻ᵀ at a quadrature point (m), in the order 11, 22, 33, 12, 13, 23.
+pub type Factors = [f64; 6];
+
+/// The factors for a Jacobian with these columns, and the point's share of the volume (m³).
+#[inline(always)]
+pub fn factors([a, b, c]: [DVec3; 3], weight: f64) -> (Factors, f64) {
+    let (bc, ca, ab) = (b.cross(c), c.cross(a), a.cross(b));
+    let determinant = a.dot(bc);
+    let products = [bc.dot(bc), ca.dot(ca), ab.dot(ab), bc.dot(ca), bc.dot(ab), ca.dot(ab)];
+    let scale = weight / determinant;
+    (products.map(|product| product * scale), weight * determinant)
+}
+
+/// An element's node positions. It is curved at its own degree.
+pub struct Hexahedron<'a> {
+    pub across: &'a Axis,
+    pub outward: &'a Axis,
+    /// `[k][j][i]`, metres.
+    pub points: Vec<DVec3>,
+    /// `[j][i]`: from each node's pole to the surface. Read only if `outward` is infinite.
+    pub rays: Vec<DVec3>,
+}
+
+impl<'a> Hexahedron<'a> {
+    pub fn stiffness(&self) -> Stiffness<'a> {
+        Stiffness { across: self.across, outward: self.outward, factors: self.at_nodes(|pair| pair.0) }
+    }
+
+    /// Each node's share of the volume (m³); not positive where the element is tangled.
+    pub fn volumes(&self) -> Vec<f64> {
+        self.at_nodes(|pair| pair.1)
+    }
+
+    #[inline(always)]
+    fn at_nodes<T>(&self, keep: impl Fn((Factors, f64)) -> T) -> Vec<T> {
+        let (n, weights) = (self.across.len(), &self.across.rule.weights);
+        let tangent = |axis: &Axis, point: usize, first: usize, stride: usize| -> DVec3 {
+            let slopes = &axis.derivative[point * axis.len()..][..axis.len()];
+            // Differences from one node keep the digits of a thin layer on a large planet.
+            let origin = self.points[first];
+            (1..axis.len()).map(|node| (self.points[first + node * stride] - origin) * slopes[node]).sum()
+        };
+        let mut values = Vec::with_capacity(self.points.len());
+        for (k, outward_weight) in self.outward.rule.weights.iter().enumerate() {
+            for j in 0..n {
+                for i in 0..n {
+                    let outwards = match self.outward.is_infinite {
+                        true => self.rays[j * n + i] * self.outward.advance(k).1,
+                        false => tangent(self.outward, k, j * n + i, n * n),
+                    };
+                    let along_i = tangent(self.across, i, (k * n + j) * n, 1);
+                    let along_j = tangent(self.across, j, k * n * n + i, n);
+                    values.push(keep(factors([along_i, along_j, outwards], weights[i] * weights[j] * outward_weight)));
+                }
+            }
+        }
+        values
+    }
+}

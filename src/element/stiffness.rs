@@ -1,0 +1,143 @@
+//! An element's matrix ∫ ∇w·∇Φ dV, row by row.
+
+use super::{Axis, Factors};
+
+/// Where the factor for directions `a` and `b` sits in [`Factors`].
+const FACTOR: [[usize; 3]; 3] = [[0, 3, 4], [3, 1, 5], [4, 5, 2]];
+
+/// The matrix, held as geometric factors. Two nodes couple only if they share an index.
+pub struct Stiffness<'a> {
+    pub across: &'a Axis,
+    pub outward: &'a Axis,
+    /// `[k][j][i]`.
+    pub factors: Vec<Factors>,
+}
+
+impl Stiffness<'_> {
+    /// Calls `add(column, value)` for the terms of a row; a column may come several times.
+    #[inline(always)]
+    pub fn row(&self, node: usize, mut add: impl FnMut(usize, f64)) {
+        let n = self.across.len();
+        let (axes, strides) = ([self.across, self.across, self.outward], [1, n, n * n]);
+        let index = [node % n, node / n % n, node / (n * n)];
+        for a in 0..3 {
+            // The test function's derivative along `a` is non-zero only on the node's own line.
+            for q in 0..axes[a].len() {
+                let point = node - index[a] * strides[a] + q * strides[a];
+                let test = axes[a].slope(q, index[a]);
+                for b in 0..3 {
+                    let at = if a == b { q } else { index[b] };
+                    let (first, scale) = (point - at * strides[b], test * self.factors[point][FACTOR[a][b]]);
+                    let slopes = &axes[b].derivative[at * axes[b].len()..][..axes[b].len()];
+                    for (m, slope) in slopes.iter().enumerate() {
+                        add(first + m * strides[b], scale * slope);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Calls `visit` once for each column of a row.
+    #[inline(always)]
+    pub fn neighbours(&self, node: usize, mut visit: impl FnMut(usize)) {
+        let n = self.across.len();
+        let [i, j, k] = [node % n, node / n % n, node / (n * n)];
+        for slab in 0..self.outward.len() {
+            for row in 0..n {
+                let first = (slab * n + row) * n;
+                if slab == k || row == j { (first..first + n).for_each(&mut visit) } else { visit(first + i) }
+            }
+        }
+    }
+
+    /// The rows of the outermost nodes, at infinity if the element reaches it, summed and applied to `values`.
+    pub fn outflow(&self, values: &[f64]) -> f64 {
+        let n = self.across.len();
+        let (axes, strides) = ([self.across, self.across, self.outward], [1, n, n * n]);
+        let flux = |point: usize| -> f64 {
+            let index = [point % n, point / n % n, point / (n * n)];
+            let slope = |b: usize| -> f64 {
+                let line = values[point - index[b] * strides[b]..].iter().step_by(strides[b]).take(axes[b].len());
+                line.enumerate().map(|(m, value)| axes[b].slope(index[b], m) * value).sum()
+            };
+            (0..3).map(|b| self.factors[point][FACTOR[2][b]] * slope(b)).sum()
+        };
+        let slab = |(k, &xi): (usize, &f64)| {
+            self.outward.basis.at::<2>(xi)[1][self.outward.degree()]
+                * (k * n * n..(k + 1) * n * n).map(flux).sum::<f64>()
+        };
+        self.outward.rule.points.iter().enumerate().map(slab).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::DVec3;
+
+    use super::*;
+    use crate::element::{Hexahedron, Rule, factors, stretch};
+
+    /// An element on a piece of the unit sphere, with its pole at the centre.
+    fn on_sphere<'a>(across: &'a Axis, outward: &'a Axis) -> Hexahedron<'a> {
+        let nodes = &across.rule.points;
+        let direction = |u: f64, v: f64| DVec3::new(0.3 + 0.2 * u, 0.1 + 0.25 * v, 1.0).normalize();
+        let rays: Vec<_> = nodes.iter().flat_map(|&v| nodes.iter().map(move |&u| direction(u, v))).collect();
+        let slab = |k| rays.iter().map(move |ray| *ray * (1.0 + outward.advance(k).0));
+        Hexahedron { across, outward, points: (0..outward.len()).flat_map(slab).collect(), rays }
+    }
+
+    fn dense(stiffness: &Stiffness) -> Vec<Vec<f64>> {
+        let row = |node| {
+            let mut row = vec![0.0; stiffness.factors.len()];
+            stiffness.row(node, |column, value| row[column] += value);
+            row
+        };
+        (0..stiffness.factors.len()).map(row).collect()
+    }
+
+    #[test]
+    fn matrices_are_symmetric_and_a_constant_has_no_energy() {
+        for degree in 1..=5 {
+            let across = Axis::spectral(degree);
+            for outward in [Axis::spectral(degree), Axis::infinite(degree + 1)] {
+                let matrix = dense(&on_sphere(&across, &outward).stiffness());
+                for (a, row) in matrix.iter().enumerate() {
+                    assert!(row[a] > 0.0);
+                    assert!(row.iter().enumerate().all(|(b, value)| (value - matrix[b][a]).abs() < 1e-12 * row[a]));
+                    assert!(outward.is_infinite || row.iter().sum::<f64>().abs() < 1e-12 * row[a]);
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn radau_and_gauss_legendre_give_one_infinite_matrix_on_a_sphere() {
+        let (across, outward) = (Axis::spectral(2), Axis::infinite(4));
+        let element = on_sphere(&across, &outward);
+        let radau = dense(&element.stiffness());
+        let mut gauss = vec![vec![0.0; radau.len()]; radau.len()];
+        for (xi, weight) in Rule::gauss(7).on(-1.0, 1.0) {
+            let ((tau, speed), [values, slopes]) = (stretch(xi), outward.basis.at(xi));
+            for (i, j) in (0..9).map(|point| (point % 3, point / 3)) {
+                let along_i: DVec3 = (0..3).map(|m| element.rays[3 * j + m] * across.slope(i, m)).sum();
+                let along_j: DVec3 = (0..3).map(|m| element.rays[3 * m + i] * across.slope(j, m)).sum();
+                let jacobian = [along_i * (1.0 + tau), along_j * (1.0 + tau), element.rays[3 * j + i] * speed];
+                let (g, _) = factors(jacobian, weight * across.rule.weights[i] * across.rule.weights[j]);
+                let gradient = |node: usize| {
+                    let (l, m, k) = (node % 3, node / 3 % 3, node / 9);
+                    let (on_i, on_j) = (f64::from(l == i), f64::from(m == j));
+                    let sideways = [across.slope(i, l) * on_j, across.slope(j, m) * on_i].map(|d| d * values[k]);
+                    [sideways[0], sideways[1], on_i * on_j * slopes[k]]
+                };
+                for (row, entries) in gauss.iter_mut().enumerate() {
+                    for (column, entry) in entries.iter_mut().enumerate() {
+                        let (u, v) = (gradient(row), gradient(column));
+                        *entry += (0..9).map(|ab| u[ab / 3] * g[FACTOR[ab / 3][ab % 3]] * v[ab % 3]).sum::<f64>();
+                    }
+                }
+            }
+        }
+        let worst = radau.concat().iter().zip(gauss.concat()).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+        assert!(worst < 1e-12 * radau[0][0], "{worst}");
+    }
+}

@@ -1,0 +1,100 @@
+//! What a solve reports: in its file, in `--summary`, and at its close.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::Serialize;
+
+use super::Problem;
+use crate::error::Result;
+use crate::output::Attribute;
+use crate::parallel::memory;
+use crate::petsc::{self, Convergence};
+use crate::phases::{Phase, Phases};
+use crate::space::Space;
+
+pub(super) struct Outcome {
+    pub convergence: Convergence,
+    pub mass: f64,
+    pub mass_from_flux: f64,
+}
+
+impl Outcome {
+    pub fn attributes(&self, problem: &Problem) -> Result<Vec<(&'static str, Attribute)>> {
+        let (case, (major, minor, patch)) = (&problem.case, hdf5::library_version());
+        let mpi = mpi::environment::library_version().unwrap_or_default();
+        let own = vec![
+            ("case", Attribute::Text(case.text.clone())),
+            ("gravitational_constant", Attribute::Number(case.gravitational_constant)),
+            ("boundary", Attribute::Text(format!("{:?}", case.exterior.boundary).to_lowercase())),
+            ("mass", Attribute::Number(self.mass)),
+            ("mass_from_flux", Attribute::Number(self.mass_from_flux)),
+            ("iterations", Attribute::Count(self.convergence.iterations as u32)),
+            ("gravinf_version", Attribute::Text(env!("CARGO_PKG_VERSION").to_owned())),
+            ("petsc_version", Attribute::Text(petsc::version()?)),
+            ("hdf5_version", Attribute::Text(format!("{major}.{minor}.{patch}"))),
+            ("mpi_version", Attribute::Text(mpi.split([',', '\n']).next().unwrap_or_default().to_owned())),
+        ];
+        Ok([own, problem.attributes.clone()].concat())
+    }
+}
+
+/// `docs/output.md` describes each key.
+#[derive(Clone, Debug, Serialize)]
+pub struct Summary {
+    ranks: usize,
+    degree: usize,
+    outward_degree: usize,
+    elements: u64,
+    infinite_elements: u64,
+    unknowns: u64,
+    pub iterations: usize,
+    pub converged: bool,
+    pub reason: String,
+    pub relative_residual: f64,
+    gravitational_constant: f64,
+    mass: f64,
+    mass_from_flux: f64,
+    load_balance: f64,
+    cut_faces: u64,
+    peak_memory_bytes: u64,
+    seconds: BTreeMap<Phase, f64>,
+}
+
+impl Summary {
+    /// Collective.
+    pub(super) fn new(problem: &Problem, space: &Space, outcome: Outcome, phases: &Phases) -> Self {
+        let (comm, size) = (&space.comm, problem.plan.size());
+        Self {
+            ranks: comm.size(),
+            degree: size.degree,
+            outward_degree: size.outward_degree,
+            elements: size.elements as u64,
+            infinite_elements: size.infinite_elements as u64,
+            unknowns: comm.sum(space.layout.owned() as u64),
+            iterations: outcome.convergence.iterations,
+            converged: outcome.convergence.converged,
+            reason: outcome.convergence.reason,
+            relative_residual: outcome.convergence.residual_norm,
+            gravitational_constant: problem.case.gravitational_constant,
+            mass: outcome.mass,
+            mass_from_flux: outcome.mass_from_flux,
+            load_balance: space.ownership.imbalance,
+            cut_faces: space.ownership.cut,
+            peak_memory_bytes: comm.max(memory::peak()),
+            seconds: phases.seconds().into_iter().map(|(phase, seconds)| (phase, comm.max(seconds))).collect(),
+        }
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let seconds: Vec<_> =
+            self.seconds.iter().map(|(phase, seconds)| format!("{} {seconds:.2}", phase.name())).collect();
+        writeln!(f, "unknowns    {} of degree {}, on {} ranks", self.unknowns, self.degree, self.ranks)?;
+        writeln!(f, "iterations  {}, to a relative residual of {:.1e}", self.iterations, self.relative_residual)?;
+        writeln!(f, "mass        {:.9e} kg; from the flux {:.9e} kg", self.mass, self.mass_from_flux)?;
+        writeln!(f, "seconds     {}", seconds.join(", "))?;
+        write!(f, "memory      {} on the largest rank", memory::in_words(self.peak_memory_bytes as f64))
+    }
+}

@@ -1,0 +1,21 @@
+//! The gravitational potential and gravity of a 3D density model, inside it, around it and out to infinity.
+//!
+//! Data flows one way: case → body → mesh → partition → space → operator and load → solve → files → field.
+
+mod body;
+mod case;
+#[doc(hidden)]
+pub mod cli;
+mod element;
+mod error;
+mod formats;
+mod formula;
+mod job;
+mod load;
+mod mesh;
+mod output;
+mod parallel;
+mod petsc;
+mod phases;
+mod solver;
+mod space;

@@ -1,0 +1,191 @@
+//! The solution file. All ranks write it together, a few pieces at a time, under a name of its own until it is whole.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use bytemuck::cast_slice;
+use glam::DVec3;
+
+use super::collective::SharedFile;
+use super::skeleton::{self, Attribute, Rows};
+use super::{FORMAT_VERSION, nodal, unwritable, xdmf};
+use crate::error::Result;
+use crate::load::Source;
+use crate::parallel::failure::Unfinished;
+use crate::solver::Potential;
+use crate::space::{Piece, Space};
+
+/// A rank gathers about this many nodes for each write.
+const NODES_A_WRITE: usize = 1 << 17;
+
+/// A file that holds the mesh and the density, and waits for the field. Every method is collective.
+pub struct Draft<'a> {
+    space: &'a Space,
+    pieces: Vec<Piece<'a>>,
+    file: Unfinished,
+    target: PathBuf,
+    /// This rank's first rows, and all ranks' counts.
+    first: Rows,
+    total: Rows,
+}
+
+impl<'a> Draft<'a> {
+    /// Done before solving, so that a full disk costs no solve, and the disk works while the solver does.
+    pub fn begin(target: &Path, space: &'a Space, source: &dyn Source) -> Result<Self> {
+        let (comm, pieces) = (&space.comm, space.pieces());
+        let own = Rows {
+            nodes: pieces.iter().map(Piece::len).sum(),
+            cells: pieces.iter().map(cell_count).sum(),
+            feet: space.patches.iter().map(|patch| patch.feet.len()).sum(),
+            blocks: space.blocks.len(),
+            patches: space.patches.len(),
+        };
+        let (first, total) = (own.map(|n| comm.offset(n as u64) as usize), own.map(|n| comm.sum(n as u64) as usize));
+        // A link keeps pointing at the result.
+        let target = target.canonicalize().unwrap_or_else(|_| target.to_owned());
+        let file = Unfinished::new(comm.on_root(|| Ok(Unfinished::name_beside(&target)))?);
+        comm.on_root(|| {
+            skeleton::create(&file.path, &space.mesh, &total).map_err(|cause| unwritable(&target, cause))?;
+            skeleton::reserve(&file.path).map_err(|cause| unwritable(&target, cause))
+        })?;
+        let draft = Self { space, pieces, file, target, first, total };
+        draft.write(|file| {
+            draft.write_structure(file)?;
+            draft.write_nodes(file, source)
+        })?;
+        Ok(draft)
+    }
+
+    /// Adds the field, and gives the file and the XDMF file beside it their names.
+    pub fn finish(self, potential: &Potential, attributes: Vec<(&str, Attribute)>) -> Result<()> {
+        self.write(|file| self.write_field(file, potential))?;
+        self.space.comm.on_root(|| {
+            let attributes = [self.own_attributes(), attributes].concat();
+            skeleton::annotate(&self.file.path, &attributes).map_err(|cause| unwritable(&self.target, cause))?;
+            let (name, beside) = (self.target.file_name().unwrap_or_default(), self.target.with_extension("xdmf"));
+            let view = Unfinished::new(Unfinished::name_beside(&beside));
+            let text = xdmf::describe(&name.to_string_lossy(), &self.total);
+            std::fs::write(&view.path, text).map_err(|cause| unwritable(&beside, cause))?;
+            self.file.publish(&self.target).map_err(|cause| unwritable(&self.target, cause))?;
+            view.publish(&beside).map_err(|cause| unwritable(&beside, cause))
+        })
+    }
+
+    fn write(&self, content: impl FnOnce(&SharedFile) -> Result<()>) -> Result<()> {
+        let written =
+            SharedFile::open(&self.space.comm, &self.file.path).and_then(|file| content(&file).and(file.close()));
+        skeleton::start_writeback(&self.file.path);
+        written.map_err(|error| error.in_file(&self.target))
+    }
+
+    fn own_attributes(&self) -> Vec<(&'static str, Attribute)> {
+        let mesh = &self.space.mesh;
+        let mut attributes = vec![
+            ("format", Attribute::Text("gravinf".to_owned())),
+            ("format_version", Attribute::Count(FORMAT_VERSION)),
+            ("degree", Attribute::Count(mesh.degree() as u32)),
+            ("outward_degree", Attribute::Count(mesh.infinite.degree() as u32)),
+            ("centre", Attribute::Numbers(mesh.frame.centre.to_array().into())),
+        ];
+        attributes
+            .extend(mesh.frame.ray_ellipsoid.map(|axes| ("ray_ellipsoid", Attribute::Numbers(axes.to_array().into()))));
+        attributes
+    }
+
+    /// Runs of pieces, as many on every rank; the last may be empty.
+    fn batches(&self) -> Vec<Range<usize>> {
+        let (mut batches, mut start, mut nodes) = (Vec::new(), 0, 0);
+        for (index, piece) in self.pieces.iter().enumerate() {
+            nodes += piece.len();
+            if nodes >= NODES_A_WRITE || index + 1 == self.pieces.len() {
+                batches.push(start..index + 1);
+                (start, nodes) = (index + 1, 0);
+            }
+        }
+        batches.resize(self.space.comm.max(batches.len() as u64) as usize, 0..0);
+        batches
+    }
+
+    /// The tables that let a reader find an element's nodes.
+    fn write_structure(&self, file: &SharedFile) -> Result<()> {
+        let (mut blocks, mut patches, mut feet, mut rays) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut node, mut own_patches) = (self.first.nodes, self.space.patches.iter());
+        for piece in &self.pieces {
+            let [x, y, z] = piece.cells;
+            if piece.layers().is_empty() {
+                blocks.extend([node, x, y, z].map(|number| number as u64));
+            } else if let Some(patch) = (piece.layers().start == 0).then(|| own_patches.next()).flatten() {
+                patches.extend([node, self.first.feet + feet.len(), x, y].map(|number| number as u64));
+                let footprint = self.space.footprint(patch);
+                feet.extend(footprint.feet);
+                rays.extend(footprint.rays);
+            }
+            node += piece.len();
+        }
+        file.write("mesh/blocks", self.first.blocks, &blocks)?;
+        file.write("mesh/patches", self.first.patches, &patches)?;
+        file.write::<f64>("mesh/feet", self.first.feet, cast_slice(&feet))?;
+        file.write::<f64>("mesh/rays", self.first.feet, cast_slice(&rays))
+    }
+
+    fn write_nodes(&self, file: &SharedFile, source: &dyn Source) -> Result<()> {
+        let (mesh, mut next, mut bounds) = (&self.space.mesh, self.first, Vec::new());
+        let (mut coordinates, mut densities, mut narrow, mut wide) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        for batch in self.batches() {
+            for piece in &self.pieces[batch] {
+                let (points, first) = (piece.points(), next.nodes + coordinates.len());
+                match self.total.is_wide() {
+                    true => nodal::push_cells(piece, first, |node| node as i64, &mut wide),
+                    false => nodal::push_cells(piece, first, |node| node as i32, &mut narrow),
+                }
+                if piece.layers().is_empty() {
+                    let extreme = |pick: fn(DVec3, DVec3) -> DVec3| points.iter().copied().fold(points[0], pick);
+                    bounds.extend([extreme(DVec3::min), extreme(DVec3::max)]);
+                }
+                densities.extend(source.densities(mesh, piece.layers(), &points));
+                coordinates.extend(points.iter().map(|point| point + mesh.frame.centre));
+            }
+            file.write::<f64>("mesh/coordinates", next.nodes, cast_slice(&coordinates))?;
+            file.write("field/density", next.nodes, &densities)?;
+            match self.total.is_wide() {
+                true => file.write("mesh/cells", next.cells, &wide)?,
+                false => file.write("mesh/cells", next.cells, &narrow)?,
+            }
+            next.nodes += coordinates.len();
+            next.cells += (wide.len() + narrow.len()) / 8;
+            coordinates.clear();
+            densities.clear();
+            wide.clear();
+            narrow.clear();
+        }
+        file.write::<f64>("mesh/block_bounds", self.first.blocks, cast_slice(&bounds))
+    }
+
+    fn write_field(&self, file: &SharedFile, potential: &Potential) -> Result<()> {
+        let (space, mut next, mut values, mut gravity) = (self.space, self.first.nodes, Vec::new(), Vec::new());
+        for batch in self.batches() {
+            for piece in &self.pieces[batch] {
+                values.extend(piece.nodes().into_iter().map(|node| potential.at(node)));
+                nodal::push_gravity(piece, &space.across, &values[gravity.len()..], &mut gravity);
+            }
+            file.write("field/potential", next, &values)?;
+            file.write::<f64>("field/gravity", next, cast_slice(&gravity))?;
+            next += values.len();
+            values.clear();
+            gravity.clear();
+        }
+        if !space.mesh.reaches_infinity() {
+            return Ok(());
+        }
+        // The infinite layer's nodes end each line.
+        for &line in space.patches.iter().flat_map(|patch| &patch.lines) {
+            let end = space.layout.line_start(line as usize) + space.layout.line_len;
+            values.extend(&potential.values[end - space.mesh.infinite.len()..end]);
+        }
+        file.write("field/infinite_potential", self.first.feet, &values)
+    }
+}
+
+fn cell_count(piece: &Piece) -> usize {
+    piece.shape().iter().map(|nodes| nodes - 1).product()
+}

@@ -1,0 +1,9 @@
+//! MPI, and what a job does when one of its ranks fails.
+
+mod comm;
+pub mod failure;
+pub mod memory;
+#[cfg(test)]
+pub mod testing;
+
+pub use comm::Comm;

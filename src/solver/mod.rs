@@ -1,0 +1,59 @@
+//! Solves K Φ = −4πG m, where K is the stiffness matrix and m the nodes' masses.
+
+mod assembly;
+mod gamg;
+pub mod limits;
+mod potential;
+
+use std::f64::consts::PI;
+use std::rc::Rc;
+
+use crate::case::SolverSettings;
+use crate::error::Result;
+use crate::load::Masses;
+use crate::petsc::options::{Defaults, Options};
+use crate::petsc::{Convergence, Ksp};
+use crate::phases::{Phase, Phases};
+use crate::space::Space;
+pub use potential::Potential;
+
+/// A solver that is set up for one space, and takes any number of loads.
+pub struct Solver {
+    space: Rc<Space>,
+    ksp: Ksp,
+}
+
+impl Solver {
+    pub fn new(space: Rc<Space>, settings: &SolverSettings, options: &Options, phases: &mut Phases) -> Result<Self> {
+        let mut defaults = Defaults::default();
+        let tolerance = format!("{:e}", settings.tolerance);
+        defaults.add(options, &[("ksp_type", "cg"), ("ksp_rtol", &tolerance), ("ksp_atol", "0")])?;
+        if options.string("ksp_type")?.as_deref() != Some("preonly") {
+            defaults.add(options, &[("ksp_norm_type", "unpreconditioned")])?;
+        }
+        gamg::choose(&mut defaults, options)?;
+        let matrix = phases.run(Phase::Assemble, || assembly::assemble(&space, options))?;
+        let mut ksp = phases.run(Phase::Setup, || Ksp::new(matrix, options, None))?;
+        let progress = phases.progress.clone();
+        ksp.watch(Box::new(move |step, norm| progress.set_message(format!("iteration {step}, residual {norm:.1e}"))))?;
+        Ok(Self { space, ksp })
+    }
+
+    /// The potential that is zero on the mesh's outer boundary, or at infinity.
+    pub fn solve(&mut self, masses: &Masses, gravitational_constant: f64) -> Result<(Potential, Convergence)> {
+        let Space { comm, layout, .. } = &*self.space;
+        let mut values = vec![0.0; layout.len()];
+        // A load of order 1 keeps norms in range for any body, and makes `-ksp_monitor` show relative residuals.
+        let largest = comm.max(masses.nodes.iter().fold(0.0, |largest: f64, mass| largest.max(mass.abs())));
+        if largest == 0.0 {
+            let convergence = Convergence { converged: true, iterations: 0, residual_norm: 0.0, reason: String::new() };
+            return Ok((Potential { values, on_boundary: 0.0 }, convergence));
+        }
+        let norm = largest * comm.sum(masses.nodes.iter().map(|mass| (mass / largest).powi(2)).sum::<f64>()).sqrt();
+        let mut load: Vec<f64> = masses.nodes.iter().map(|mass| mass / norm).collect();
+        let convergence = self.ksp.solve(&mut load, &mut values[..layout.owned()])?;
+        values.iter_mut().for_each(|value| *value *= -4.0 * PI * gravitational_constant * norm);
+        self.space.update_ghosts(&mut values);
+        Ok((Potential { values, on_boundary: 0.0 }, convergence))
+    }
+}
