@@ -8,6 +8,7 @@ mod case;
 pub mod cli;
 mod element;
 mod error;
+mod field;
 mod formats;
 mod formula;
 mod job;

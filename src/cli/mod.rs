@@ -3,6 +3,7 @@
 mod check;
 mod log;
 mod petsc_arguments;
+mod sample;
 mod solve;
 
 use std::io::Write;
@@ -28,6 +29,7 @@ struct Cli {
 enum Command {
     Solve(solve::Solve),
     Check(check::Check),
+    Sample(sample::Sample),
 }
 
 #[derive(Args)]
@@ -48,6 +50,7 @@ pub fn main() -> ExitCode {
     let result = match cli.command {
         Command::Solve(solve) => return solve.run(&for_petsc).into(),
         Command::Check(check) => check.run(),
+        Command::Sample(sample) => sample.run(),
     };
     result.map_or_else(|error| report(&error).into(), |()| ExitCode::SUCCESS)
 }

@@ -1,0 +1,224 @@
+//! The field in the columns, out to infinity.
+//!
+//! The map of a column is linear in its height, so a far point is pulled in: space and heights are multiplied by one
+//! factor, `shrink`. Nothing overflows then, and Newton's method sees the same problem at any distance.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use glam::{DVec2, DVec3};
+
+use super::Mean;
+use super::file::{SolutionFile, Table};
+use super::interpolate::{Jet, Weights, field_value, in_element, on_face};
+use super::lattice::{Lattice, Local, ON_FACE};
+use super::runs::{self, Level, Run};
+use super::search::{Hit, Piece, Region};
+use super::sectors::Sectors;
+use crate::element::{Axis, Lagrange, MAX_NODES};
+use crate::error::Result;
+
+/// A point less than this share of its distance below a layer is in that layer.
+const ON_LEVEL: f64 = 1e-13;
+
+pub struct Columns {
+    patches: Vec<Patch>,
+    runs: Vec<Run>,
+    sectors: Sectors,
+    feet: Vec<DVec3>,
+    rays: Vec<DVec3>,
+    ray_ellipsoid: Option<DVec3>,
+    basis: Lagrange,
+    potential: Table,
+    infinite: Option<Infinite>,
+    /// The core's, in metres.
+    size: f64,
+}
+
+struct Patch {
+    cells: [usize; 2],
+    feet: Range<usize>,
+    rows: Range<usize>,
+    /// `[slab][j][i]`.
+    potential: OnceLock<Result<Vec<f64>>>,
+    /// `[j][i][k]`.
+    infinite_potential: OnceLock<Result<Vec<f64>>>,
+}
+
+struct Infinite {
+    /// In t = 1 - ξ, which is 0 at infinity, so that a far point keeps its relative digits.
+    basis: Lagrange,
+    potential: Table,
+}
+
+impl Infinite {
+    fn read(file: &SolutionFile, feet: &Table) -> Result<Self> {
+        let degree = file.count("outward_degree", 1..MAX_NODES)?;
+        let nodes = Axis::infinite(degree).rule.points.iter().map(|xi| 1.0 - xi).chain([0.0]).collect();
+        Ok(Self {
+            basis: Lagrange::new(nodes),
+            potential: file.table_beside("/field/infinite_potential", degree, feet)?,
+        })
+    }
+}
+
+impl Columns {
+    pub fn read(file: &SolutionFile, degree: usize, size: f64) -> Result<Self> {
+        let footprint = file.table("/mesh/feet", 3)?;
+        let feet = footprint.read_vectors(0..footprint.rows)?;
+        let rays = file.table_beside("/mesh/rays", 3, &footprint)?.read_vectors(0..footprint.rows)?;
+        let mean_length = |vectors: &[DVec3]| vectors.iter().map(|v| v.length()).sum::<f64>() / vectors.len() as f64;
+        let (runs, slabs) = runs::read(file, degree, DVec2::new(mean_length(&feet), mean_length(&rays)) / size)?;
+
+        let (list, potential) = (file.table("/mesh/patches", 4)?, file.table("/field/potential", 1)?);
+        let patch = |(index, [first_node, first_foot, cells @ ..]): (usize, [usize; 4])| {
+            let [across, deep] = cells.map(|count| count * degree + 1);
+            match (footprint.span(first_foot, &[across, deep]), potential.span(first_node, &[across, deep, slabs])) {
+                (Some(feet), Some(rows)) if !cells.contains(&0) => {
+                    Ok(Patch { cells, feet, rows, potential: OnceLock::new(), infinite_potential: OnceLock::new() })
+                }
+                _ => Err(list.bad_row(index, "does not fit the file's nodes")),
+            }
+        };
+        let patches: Vec<Patch> = list.read_counts()?.into_iter().enumerate().map(patch).collect::<Result<_>>()?;
+        let footprints = patches.iter().map(|patch| (&feet[patch.feet.clone()], &rays[patch.feet.clone()]));
+        let sectors = Sectors::new(footprints, &runs, size);
+
+        let is_infinite = runs.last().is_some_and(|run| run.top().is_infinite());
+        let infinite = is_infinite.then(|| Infinite::read(file, &footprint)).transpose()?;
+        let ray_ellipsoid = file.has_attribute("ray_ellipsoid").then(|| file.vector("ray_ellipsoid")).transpose()?;
+        if ray_ellipsoid.is_some_and(|axes| rays.iter().any(|ray| !(0.999..1.001).contains(&(ray / axes).length()))) {
+            return Err(file.damaged("/mesh/rays do not end on ray_ellipsoid"));
+        }
+        let basis = Axis::spectral(degree).basis;
+        Ok(Self { patches, runs, sectors, feet, rays, ray_ellipsoid, basis, potential, infinite, size })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.runs.is_empty()
+    }
+
+    pub fn reach_infinity(&self) -> bool {
+        self.infinite.is_some()
+    }
+
+    fn fan(&self, piece: Piece, point: DVec3) -> Fan<'_> {
+        let shrink = self.size / point.abs().max_element().max(self.size);
+        Fan { columns: self, patch: &self.patches[piece.index], run: &self.runs[piece.run], shrink }
+    }
+}
+
+/// One run of one patch, shrunk. The third coordinate of its lattice is `shrink · (1 + height)`.
+struct Fan<'a> {
+    columns: &'a Columns,
+    patch: &'a Patch,
+    run: &'a Run,
+    shrink: f64,
+}
+
+impl Fan<'_> {
+    fn coordinate(&self, height: f64) -> f64 {
+        self.shrink * (1.0 + height)
+    }
+
+    fn lattice(&self) -> Lattice {
+        Lattice::fan(self.patch.cells, [0.0, self.run.reach()].map(|height| self.coordinate(height)))
+    }
+
+    /// The element's first foot in the patch, and the feet in a row.
+    fn feet_of(&self, at: Local) -> (usize, usize) {
+        let degree = self.columns.basis.len() - 1;
+        let across = self.patch.cells[0] * degree + 1;
+        (degree * (at.cell[0] + across * at.cell[1]), across)
+    }
+
+    fn lateral_weights(&self, at: Local) -> [Weights; 2] {
+        [at.share.x, at.share.y].map(|share| Weights::spectral(&self.columns.basis, share))
+    }
+
+    fn position(&self, at: Local) -> Jet<DVec3, 3> {
+        let (Run { start, step, .. }, (first, across), weights) =
+            (self.run, self.feet_of(at), self.lateral_weights(at));
+        let surface =
+            |nodes: &[DVec3]| on_face(&nodes[self.patch.feet.start + first..], [1, across], weights.each_ref());
+        let mut ray = surface(&self.columns.rays);
+        if let Some(axes) = self.columns.ray_ellipsoid {
+            ray = onto_ellipsoid(ray, axes);
+        }
+        let is_shell = start.x == 0.0 && step.x == 0.0;
+        let foot = if is_shell { ray } else { surface(&self.columns.feet) };
+        let DVec2 { x: a, y: b } = start * self.shrink + step * (at.share.z - self.shrink);
+        let [along_u, along_v] = [0, 1].map(|axis| foot.slopes[axis] * a + ray.slopes[axis] * b);
+        let outwards = foot.value * step.x + ray.value * step.y;
+        Jet { value: foot.value * a + ray.value * b, slopes: [along_u, along_v, outwards] }
+    }
+
+    /// The layer at a lattice coordinate; the upper one on a face.
+    fn level(&self, coordinate: f64) -> Level {
+        let above =
+            self.run.levels.partition_point(|level| self.coordinate(level.bottom) <= coordinate * (1.0 + ON_LEVEL));
+        self.run.levels[above.saturating_sub(1)]
+    }
+
+    fn potential(&self, at: Local) -> Result<Jet<f64, 3>> {
+        let (columns, patch, level) = (self.columns, self.patch, self.level(at.share.z));
+        let ([u, v], (first, across)) = (self.lateral_weights(at), self.feet_of(at));
+        let (rise, thickness) = (at.share.z - self.coordinate(level.bottom), self.shrink * level.thickness);
+        if let (None, Some(Infinite { basis, potential })) = (level.first_slab, &columns.infinite) {
+            let nodes = patch.infinite_potential.get_or_init(|| potential.read(patch.feet.clone()));
+            let (nodes, degree) = (nodes.as_deref().map_err(Clone::clone)?, basis.len() - 1);
+            let t = 2.0 * thickness / (thickness + rise);
+            let w = Weights::new(basis, degree, t, -t / (thickness + rise));
+            return Ok(in_element(&nodes[first * degree..], [degree, across * degree, 1], [&u, &v, &w]));
+        }
+        let nodes = patch.potential.get_or_init(|| columns.potential.read(patch.rows.clone()));
+        let (nodes, slab) = (nodes.as_deref().map_err(Clone::clone)?, patch.feet.len());
+        let w = Weights::new(&columns.basis, columns.basis.len(), 2.0 * rise / thickness - 1.0, 2.0 / thickness);
+        Ok(in_element(&nodes[level.first_slab.unwrap_or(0) * slab + first..], [1, across, slab], [&u, &v, &w]))
+    }
+}
+
+/// Between nodes an interpolated ray ends a little off the ellipsoid. Putting it back makes shells true spheres, so a
+/// point is on the right side of a jump, and a radial field has no sideways part from the geometry.
+fn onto_ellipsoid(ray: Jet<DVec3, 2>, axes: DVec3) -> Jet<DVec3, 2> {
+    let normal = ray.value / (axes * axes);
+    let scale = ray.value.dot(normal).sqrt().recip();
+    let slopes = ray.slopes.map(|slope| (slope - ray.value * (slope.dot(normal) * scale * scale)) * scale);
+    Jet { value: ray.value * scale, slopes }
+}
+
+impl Region for Columns {
+    fn likely(&self, point: DVec3) -> Vec<Piece> {
+        self.sectors.at(point)
+    }
+
+    fn all(&self) -> Vec<Piece> {
+        (0..self.patches.len()).flat_map(|index| (0..self.runs.len()).map(move |run| Piece { index, run })).collect()
+    }
+
+    fn locate(&self, piece: Piece, point: DVec3) -> Result<Option<Hit>> {
+        let fan = self.fan(piece, point);
+        let (lattice, target) = (fan.lattice(), point * fan.shrink);
+        let mut start = (DVec2::from(fan.patch.cells.map(|count| count as f64)) * 0.5).extend(fan.shrink);
+        let base = fan.position(lattice.local(start));
+        start.z += target.distance(base.value) / base.slopes[2].length();
+        Ok(lattice.find(target, start, |at| fan.position(at)).map(|found| {
+            let is_below = found.overshoot.z < -ON_LEVEL * found.place.z;
+            let miss = found.overshoot.abs().max_element() + if is_below { ON_FACE } else { 0.0 };
+            Hit { piece, place: found.place, miss, is_interior: lattice.is_interior(found.place) }
+        }))
+    }
+
+    fn evaluate(&self, hit: &Hit, point: DVec3, mean: &mut Mean) -> Result<()> {
+        let fan = self.fan(hit.piece, point);
+        if hit.place.z > fan.coordinate(fan.run.top()) * (1.0 + ON_FACE) {
+            return Ok(());
+        }
+        for at in fan.lattice().around(hit.place) {
+            let mut value = field_value(fan.potential(at)?, fan.position(at));
+            value.gravity *= fan.shrink;
+            mean.add(value);
+        }
+        Ok(())
+    }
+}

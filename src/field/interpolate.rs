@@ -1,0 +1,91 @@
+//! An element's polynomial and its derivatives, from a structured array of nodal values.
+
+use std::ops::{Add, Mul};
+
+use glam::{DMat3, DVec3};
+
+use super::Value;
+use crate::element::{Lagrange, MAX_NODES};
+
+/// The basis functions of one direction at one place.
+pub struct Weights {
+    /// `[order][node]`, differentiated along the caller's own coordinate.
+    table: [[f64; MAX_NODES]; 2],
+    len: usize,
+}
+
+impl Weights {
+    /// The first `len` polynomials of `basis` at `x`, which changes at `rate` with the caller's coordinate.
+    #[inline(always)]
+    pub fn new(basis: &Lagrange, len: usize, x: f64, rate: f64) -> Self {
+        let mut table = basis.at::<2>(x);
+        table[1][..len].iter_mut().for_each(|slope| *slope *= rate);
+        Self { table, len }
+    }
+
+    /// A spectral element's weights, a `share` of the way through it.
+    #[inline(always)]
+    pub fn spectral(basis: &Lagrange, share: f64) -> Self {
+        Self::new(basis, basis.len(), 2.0 * share - 1.0, 2.0)
+    }
+
+    #[inline(always)]
+    fn pairs(&self) -> impl Iterator<Item = (f64, f64)> + '_ {
+        self.table[0][..self.len].iter().copied().zip(self.table[1][..self.len].iter().copied())
+    }
+}
+
+/// What can be interpolated: a number or a vector.
+pub trait Nodal: Copy + Default + Add<Output = Self> + Mul<f64, Output = Self> {}
+impl Nodal for f64 {}
+impl Nodal for DVec3 {}
+
+/// A value and its derivatives along `N` coordinates of an element.
+#[derive(Clone, Copy)]
+pub struct Jet<T, const N: usize> {
+    pub value: T,
+    pub slopes: [T; N],
+}
+
+/// Interpolates on a face. Node `[j][i]` is `nodes[i * strides[0] + j * strides[1]]`.
+#[inline(always)]
+pub fn on_face<T: Nodal>(nodes: &[T], strides: [usize; 2], [u, v]: [&Weights; 2]) -> Jet<T, 2> {
+    let [mut value, mut along_u, mut along_v] = [T::default(); 3];
+    for (j, (weight_v, slope_v)) in v.pairs().enumerate() {
+        let [mut row, mut row_slope] = [T::default(); 2];
+        for (i, (weight, slope)) in u.pairs().enumerate() {
+            let node = nodes[i * strides[0] + j * strides[1]];
+            (row, row_slope) = (row + node * weight, row_slope + node * slope);
+        }
+        value = value + row * weight_v;
+        (along_u, along_v) = (along_u + row_slope * weight_v, along_v + row * slope_v);
+    }
+    Jet { value, slopes: [along_u, along_v] }
+}
+
+/// Interpolates in an element whose first node is `nodes[0]`.
+#[inline(always)]
+pub fn in_element<T: Nodal>(nodes: &[T], strides: [usize; 3], [u, v, w]: [&Weights; 3]) -> Jet<T, 3> {
+    let mut sum = Jet { value: T::default(), slopes: [T::default(); 3] };
+    for (k, (weight, slope)) in w.pairs().enumerate() {
+        let face = on_face(&nodes[k * strides[2]..], [strides[0], strides[1]], [u, v]);
+        let terms = [face.slopes[0] * weight, face.slopes[1] * weight, face.value * slope];
+        sum.value = sum.value + face.value * weight;
+        sum.slopes = std::array::from_fn(|axis| sum.slopes[axis] + terms[axis]);
+    }
+    sum
+}
+
+impl Jet<DVec3, 3> {
+    /// Takes a vector in space to the change of element coordinates that it makes.
+    pub fn inverse_jacobian(&self) -> DMat3 {
+        let [a, b, c] = self.slopes;
+        DMat3::from_cols(b.cross(c), c.cross(a), a.cross(b)).transpose() * a.dot(b.cross(c)).recip()
+    }
+}
+
+/// The chain rule: Φ and g = -∇Φ, from the potential and the position in the same element coordinates.
+pub fn field_value(potential: Jet<f64, 3>, position: Jet<DVec3, 3>) -> Value {
+    let gradient = position.inverse_jacobian().transpose() * DVec3::from(potential.slopes);
+    Value { potential: potential.value, gravity: -gradient }
+}
