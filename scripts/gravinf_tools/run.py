@@ -36,14 +36,18 @@ def binary() -> Path:
 def gravinf(
     *words: Word,
     ranks: int = 1,
+    wrapper: Sequence[str] = (),
     stdin: str = "",
     environment: Mapping[str, str] | None = None,
     timeout: float | None = None,
     check: bool = True,
 ) -> subprocess.CompletedProcess[str]:
-    """Runs one command, under mpirun if it has several ranks. With `check`, a failure raises."""
+    """Runs one command, under mpirun if it has several ranks. With `check`, a failure raises.
+
+    `wrapper` is a command that starts each rank, such as prlimit.
+    """
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-    command = [*launcher, str(binary()), *map(str, words)]
+    command = [*launcher, *wrapper, str(binary()), *map(str, words)]
     pipe = subprocess.PIPE
     variables = {**os.environ, **(environment or {})}
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, text=True, env=variables) as process:

@@ -1,0 +1,44 @@
+import itertools
+
+import pytest
+
+from gravinf_tools import run
+from gravinf_tools.cases import write_ball
+from gravinf_tools.closed_forms import LOPSIDED
+
+# Far beyond any test's need: it turns a hang into a failure.
+TIMEOUT = 300
+
+
+@pytest.fixture(scope="session")
+def solve(tmp_path_factory):
+    """Solves a case into a new file. Keywords of [discretization] may be given directly."""
+    folder, numbers = tmp_path_factory.mktemp("solutions"), itertools.count()
+
+    def solve(case, settings=None, *, ranks=1, options=(), environment=None, **sizes):
+        output = folder / f"{next(numbers)}.h5"
+        settings = {**run.discretization(**sizes), **(settings or {})}
+        return run.solve(case, output, settings, ranks=ranks, options=options, environment=environment, timeout=TIMEOUT)
+
+    return solve
+
+
+@pytest.fixture(scope="session")
+def fail():
+    """Runs a command that must end with `status` and print one error, and returns that error."""
+
+    def fail(status, *words, **how):
+        result = run.gravinf(*words, check=False, timeout=TIMEOUT, **how)
+        assert result.returncode == status, result.stderr
+        assert "panicked" not in result.stderr
+        errors = [line for line in result.stderr.splitlines() if line.startswith("error: ")]
+        assert len(errors) == 1, result.stderr
+        return errors[0]
+
+    return fail
+
+
+@pytest.fixture(scope="session")
+def lopsided(tmp_path_factory):
+    """The case of a ball whose density has no symmetry."""
+    return write_ball(tmp_path_factory.mktemp("lopsided"), LOPSIDED)

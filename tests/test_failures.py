@@ -1,0 +1,63 @@
+"""Bad input is refused once with status 2, not converging is status 3, and neither touches an earlier result."""
+
+import pytest
+
+from gravinf_tools.run import discretization, set_arguments
+
+SPHERE = "[planet]\nlayers = [{ radius = 1000.0, density = 1.92 }]\n"
+
+
+def layer(radius, density):
+    return f"[planet]\nlayers = [{{ radius = {radius}, density = {density} }}]\n"
+
+
+# The case's text, and what the message must name.
+BAD_CASES = {
+    "unknown key": (SPHERE + "[discretization]\ndegre = 2\n", ["case.toml", "line 4", "degre", "degree"]),
+    "missing case": (None, ["case.toml"]),
+    "missing model": ('[planet]\nmodel = "absent.nd"\n', ["absent.nd"]),
+    "negative radius": (layer(-1000.0, 1.92), ["case.toml", "line 2", "radius", "-1000"]),
+    "density nan": (layer(1000.0, "nan"), ["case.toml", "line 2", "density"]),
+    "density with a pole": (layer(1000.0, '"1 / r"'), ["case.toml", "line 2", "density"]),
+    "density undefined in one corner": (layer(1000.0, '"sqrt(1500 - x - y - z)"'), ["case.toml", "line 2", "density"]),
+    "too large for PetscInt": (SPHERE + "[discretization]\ndegree = 4\nresolution = 2000\n", ["case.toml", "PetscInt"]),
+}
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize(("text", "named"), BAD_CASES.values(), ids=BAD_CASES)
+def test_bad_input_is_refused_once(fail, tmp_path, text, named, ranks):
+    case = tmp_path / "case.toml"
+    if text:
+        case.write_text(text)
+    message = fail(2, "solve", case, "-o", tmp_path / "out.h5", ranks=ranks).replace(str(tmp_path), "")
+    assert all(word in message for word in named), message
+    assert set(tmp_path.iterdir()) <= {case}
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_mesh_too_large_for_memory_is_refused_once(fail, tmp_path, ranks):
+    # 15 M assembled unknowns need tens of GiB. The limit makes that too much on any machine.
+    case = tmp_path / "case.toml"
+    case.write_text(SPHERE + '[discretization]\ndegree = 4\nresolution = 40\n[solver]\noperator = "assembled"\n')
+    message = fail(2, "solve", case, "-o", tmp_path / "out.h5", ranks=ranks, wrapper=["prlimit", f"--as={4 * 2**30}"])
+    assert "case.toml, line 5: the mesh is too large for memory" in message
+    assert list(tmp_path.iterdir()) == [case]
+
+
+def test_check_refuses_what_solve_refuses(fail, tmp_path):
+    case = tmp_path / "case.toml"
+    case.write_text(layer(1000.0, '"1 / r"'))
+    assert fail(2, "check", case) == fail(2, "solve", case, "-o", tmp_path / "out.h5")
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_not_converging_leaves_an_earlier_result_untouched(solve, fail, lopsided, tmp_path, ranks):
+    earlier = solve(lopsided, degree=1, resolution=2).path
+    files = {f"out{ending}": earlier.with_suffix(ending).read_bytes() for ending in (".h5", ".xdmf")}
+    for name, content in files.items():
+        (tmp_path / name).write_bytes(content)
+    mesh = set_arguments(discretization(degree=3, resolution=3))
+    message = fail(3, "solve", lopsided, "-o", tmp_path / "out.h5", *mesh, "-ksp_max_it", 2, ranks=ranks)
+    assert "2 iterations" in message
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == files

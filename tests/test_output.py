@@ -1,0 +1,119 @@
+"""The solution file as h5py reads it, its XDMF file as VTK reads it, and the summary."""
+
+import re
+import shutil
+import tomllib
+
+import h5py
+import numpy as np
+import pytest
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonDataModel import VTK_HEXAHEDRON
+from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+
+from gravinf_tools.cases import job
+from gravinf_tools.closed_forms import LOPSIDED, PREM, G
+from gravinf_tools.field import Field, lengths, scattered
+from gravinf_tools.run import Solution, gravinf
+
+DEGREE, RESOLUTION, RANKS = 4, 4, 3
+UNITS = {"mesh/coordinates": "m", "field/density": "kg m-3", "field/potential": "m2 s-2", "field/gravity": "m s-2"}
+
+
+@pytest.fixture(scope="module")
+def solution(solve, lopsided):
+    return solve(lopsided, ranks=RANKS, degree=DEGREE, resolution=RESOLUTION)
+
+
+def read_with_vtk(xdmf):
+    """The grid, with each cell's signed volume."""
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(xdmf))
+    sizes = vtkCellSizeFilter()
+    sizes.SetInputConnection(reader.GetOutputPort())
+    sizes.Update()
+    return sizes.GetOutput()
+
+
+def assert_lopsided(points, density, field):
+    np.testing.assert_allclose(density, LOPSIDED.density(points), rtol=1e-9)
+    errors = field.errors(LOPSIDED.field(points))
+    assert errors.potential < 1e-5
+    assert errors.gravity < 2e-3
+
+
+def test_the_file_says_what_made_it(solution, lopsided):
+    with h5py.File(solution.path) as file:
+        attributes = dict(file.attrs)
+        assert {name: file[name].attrs["units"] for name in UNITS} == UNITS
+    assert (attributes["format"], attributes["format_version"]) == ("gravinf", 1)
+    assert attributes["gravitational_constant"] == G
+    assert attributes["gravinf_version"] == gravinf("--version").stdout.split()[1]
+    for library in ("petsc", "hdf5", "mpi"):
+        assert re.search(r"\d+\.\d+", attributes[f"{library}_version"])
+    overrides = {"discretization": {"degree": DEGREE, "resolution": RESOLUTION}}
+    assert tomllib.loads(attributes["case"]) == tomllib.loads(lopsided.read_text()) | overrides
+
+
+def test_every_node_in_the_file_has_its_density_and_field(solution):
+    with h5py.File(solution.path) as file:
+        points, density, potential, gravity = (file[name][:] for name in UNITS)
+    assert lengths(points).max() == pytest.approx(LOPSIDED.radius, rel=1e-12)
+    assert_lopsided(points, density, Field(potential, gravity))
+
+
+def test_vtk_reads_the_ball_and_its_field(solution):
+    grid = read_with_vtk(solution.path.with_suffix(".xdmf"))
+    assert grid.GetNumberOfCells() == solution.summary["elements"] * DEGREE**3
+    assert grid.IsHomogeneous()
+    assert grid.GetCellType(0) == VTK_HEXAHEDRON
+    volumes, ball = vtk_to_numpy(grid.GetCellData().GetArray("Volume")), 4 / 3 * np.pi * LOPSIDED.radius**3
+    assert volumes.min() > 0
+    # Straight cells between the nodes lie just inside the sphere.
+    assert 0.99 * ball < volumes.sum() < ball
+    density, potential, gravity = (
+        vtk_to_numpy(grid.GetPointData().GetArray(name)) for name in ("density", "potential", "gravity")
+    )
+    assert_lopsided(vtk_to_numpy(grid.GetPoints().GetData()), density, Field(potential, gravity))
+
+
+def test_a_jump_in_density_stays_sharp(solve):
+    with h5py.File(solve(job("prem"), degree=2, resolution=2).path) as file:
+        radii, density = lengths(file["mesh/coordinates"][:]), file["field/density"][:]
+    for jump in (3480e3, PREM.radius):
+        on_jump = density[np.abs(radii - jump) < 1e-3]
+        outer, inner = PREM.density(np.array([jump + 1e-3, jump]))
+        assert [on_jump.min(), on_jump.max()] == pytest.approx([outer, inner], rel=1e-6)
+
+
+def test_the_files_work_after_a_move_and_without_the_case(solve, tmp_path):
+    case = shutil.copy(job("sphere-infinite-1000"), tmp_path / "case.toml")
+    solution, points = solve(case, degree=2, resolution=2), scattered(0, 3000, 100)
+    before = solution.field(points)
+    case.unlink()
+    moved, xdmf = (shutil.move(solution.path.with_suffix(ending), tmp_path) for ending in (".h5", ".xdmf"))
+    assert Solution(moved, solution.summary, "", "").field(points).errors(before) == (0, 0)
+    assert read_with_vtk(xdmf).GetNumberOfCells() == solution.summary["elements"] * 2**3
+
+
+def test_the_summary_counts_the_mesh_and_times_each_phase(solution):
+    summary = solution.summary
+    assert (summary["ranks"], summary["converged"]) == (RANKS, True)
+    assert summary["infinite_elements"] == 6 * RESOLUTION**2
+    layers, remainder = divmod(summary["elements"] - RESOLUTION**3, summary["infinite_elements"])
+    assert remainder == 0
+    # The cube's nodes, then a sphere of nodes for each step outwards, less the one at infinity.
+    edge = DEGREE * RESOLUTION
+    assert summary["unknowns"] == (edge + 1) ** 3 + (6 * edge**2 + 2) * (DEGREE * (layers + 1) - 1)
+    assert summary["peak_memory_bytes"] > 8 * summary["unknowns"]
+    phases = ["mesh", "partition", "assemble", "setup", "solve", "write"]
+    assert all(solution.seconds(phase) > 0 for phase in phases)
+    assert summary["seconds"]["total"] >= max(solution.seconds(phase) for phase in phases)
+
+
+def test_the_log_and_the_closing_report_appear_once(solution):
+    assert solution.stdout.count(str(solution.path)) == 1
+    log = solution.stderr.splitlines()
+    assert any("mass" in line for line in log)
+    assert len(set(log)) == len(log)
