@@ -82,8 +82,12 @@ impl Blocks {
         let degree = self.basis.len() - 1;
         let [across, deep, _] = block.cells.map(|count| count * degree + 1);
         let first = degree * (at.cell[0] + across * (at.cell[1] + deep * at.cell[2]));
-        let weights = at.share.to_array().map(|share| Weights::spectral(&self.basis, share));
-        in_element(&nodes[first..], [1, across, across * deep], weights.each_ref())
+        let along = |share| Weights::spectral(&self.basis, share);
+        in_element(
+            &nodes[first..],
+            [1, across, across * deep],
+            [&along(at.share.x), &along(at.share.y), &along(at.share.z)],
+        )
     }
 }
 

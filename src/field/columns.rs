@@ -125,6 +125,15 @@ impl Fan<'_> {
         Lattice::fan(self.patch.cells, [0.0, self.run.reach()].map(|height| self.coordinate(height)))
     }
 
+    /// The middle of the patch, as high as `target` is far from the middle column's bottom.
+    fn first_guess(&self, target: DVec3) -> DVec3 {
+        let ([u, v], degree) = (self.patch.cells, self.columns.basis.len() - 1);
+        let middle = self.patch.feet.start + u * degree / 2 + (u * degree + 1) * (v * degree / 2);
+        let combine = |by: DVec2| self.columns.feet[middle] * by.x + self.columns.rays[middle] * by.y;
+        let rise = target.distance(combine(self.run.start) * self.shrink) / combine(self.run.step).length();
+        DVec3::new(0.5 * u as f64, 0.5 * v as f64, self.shrink + rise)
+    }
+
     /// The element's first foot in the patch, and the feet in a row.
     fn feet_of(&self, at: Local) -> (usize, usize) {
         let degree = self.columns.basis.len() - 1;
@@ -132,13 +141,14 @@ impl Fan<'_> {
         (degree * (at.cell[0] + across * at.cell[1]), across)
     }
 
+    #[inline(always)]
     fn lateral_weights(&self, at: Local) -> [Weights; 2] {
-        [at.share.x, at.share.y].map(|share| Weights::spectral(&self.columns.basis, share))
+        [Weights::spectral(&self.columns.basis, at.share.x), Weights::spectral(&self.columns.basis, at.share.y)]
     }
 
     fn position(&self, at: Local) -> Jet<DVec3, 3> {
-        let (Run { start, step, .. }, (first, across), weights) =
-            (self.run, self.feet_of(at), self.lateral_weights(at));
+        let (Run { start, step, .. }, (first, across)) = (self.run, self.feet_of(at));
+        let weights = self.lateral_weights(at);
         let surface =
             |nodes: &[DVec3]| on_face(&nodes[self.patch.feet.start + first..], [1, across], weights.each_ref());
         let mut ray = surface(&self.columns.rays);
@@ -162,19 +172,20 @@ impl Fan<'_> {
 
     fn potential(&self, at: Local) -> Result<Jet<f64, 3>> {
         let (columns, patch, level) = (self.columns, self.patch, self.level(at.share.z));
-        let ([u, v], (first, across)) = (self.lateral_weights(at), self.feet_of(at));
+        let [u, v] = &self.lateral_weights(at);
+        let (first, across) = self.feet_of(at);
         let (rise, thickness) = (at.share.z - self.coordinate(level.bottom), self.shrink * level.thickness);
         if let (None, Some(Infinite { basis, potential })) = (level.first_slab, &columns.infinite) {
             let nodes = patch.infinite_potential.get_or_init(|| potential.read(patch.feet.clone()));
             let (nodes, degree) = (nodes.as_deref().map_err(Clone::clone)?, basis.len() - 1);
             let t = 2.0 * thickness / (thickness + rise);
             let w = Weights::new(basis, degree, t, -t / (thickness + rise));
-            return Ok(in_element(&nodes[first * degree..], [degree, across * degree, 1], [&u, &v, &w]));
+            return Ok(in_element(&nodes[first * degree..], [degree, across * degree, 1], [u, v, &w]));
         }
         let nodes = patch.potential.get_or_init(|| columns.potential.read(patch.rows.clone()));
         let (nodes, slab) = (nodes.as_deref().map_err(Clone::clone)?, patch.feet.len());
         let w = Weights::new(&columns.basis, columns.basis.len(), 2.0 * rise / thickness - 1.0, 2.0 / thickness);
-        Ok(in_element(&nodes[level.first_slab.unwrap_or(0) * slab + first..], [1, across, slab], [&u, &v, &w]))
+        Ok(in_element(&nodes[level.first_slab.unwrap_or(0) * slab + first..], [1, across, slab], [u, v, &w]))
     }
 }
 
@@ -199,9 +210,7 @@ impl Region for Columns {
     fn locate(&self, piece: Piece, point: DVec3) -> Result<Option<Hit>> {
         let fan = self.fan(piece, point);
         let (lattice, target) = (fan.lattice(), point * fan.shrink);
-        let mut start = (DVec2::from(fan.patch.cells.map(|count| count as f64)) * 0.5).extend(fan.shrink);
-        let base = fan.position(lattice.local(start));
-        start.z += target.distance(base.value) / base.slopes[2].length();
+        let start = fan.first_guess(target);
         Ok(lattice.find(target, start, |at| fan.position(at)).map(|found| {
             let is_below = found.overshoot.z < -ON_LEVEL * found.place.z;
             let miss = found.overshoot.abs().max_element() + if is_below { ON_FACE } else { 0.0 };

@@ -9,8 +9,9 @@ use crate::element::{Lagrange, MAX_NODES};
 
 /// The basis functions of one direction at one place.
 pub struct Weights {
-    /// `[order][node]`, differentiated along the caller's own coordinate.
+    /// `[order][node]`.
     table: [[f64; MAX_NODES]; 2],
+    rate: f64,
     len: usize,
 }
 
@@ -18,9 +19,7 @@ impl Weights {
     /// The first `len` polynomials of `basis` at `x`, which changes at `rate` with the caller's coordinate.
     #[inline(always)]
     pub fn new(basis: &Lagrange, len: usize, x: f64, rate: f64) -> Self {
-        let mut table = basis.at::<2>(x);
-        table[1][..len].iter_mut().for_each(|slope| *slope *= rate);
-        Self { table, len }
+        Self { table: basis.at(x), rate, len }
     }
 
     /// A spectral element's weights, a `share` of the way through it.
@@ -53,14 +52,15 @@ pub fn on_face<T: Nodal>(nodes: &[T], strides: [usize; 2], [u, v]: [&Weights; 2]
     let [mut value, mut along_u, mut along_v] = [T::default(); 3];
     for (j, (weight_v, slope_v)) in v.pairs().enumerate() {
         let [mut row, mut row_slope] = [T::default(); 2];
+        let line = &nodes[j * strides[1]..][..(u.len - 1) * strides[0] + 1];
         for (i, (weight, slope)) in u.pairs().enumerate() {
-            let node = nodes[i * strides[0] + j * strides[1]];
+            let node = line[i * strides[0]];
             (row, row_slope) = (row + node * weight, row_slope + node * slope);
         }
         value = value + row * weight_v;
         (along_u, along_v) = (along_u + row_slope * weight_v, along_v + row * slope_v);
     }
-    Jet { value, slopes: [along_u, along_v] }
+    Jet { value, slopes: [along_u * u.rate, along_v * v.rate] }
 }
 
 /// Interpolates in an element whose first node is `nodes[0]`.
@@ -69,7 +69,7 @@ pub fn in_element<T: Nodal>(nodes: &[T], strides: [usize; 3], [u, v, w]: [&Weigh
     let mut sum = Jet { value: T::default(), slopes: [T::default(); 3] };
     for (k, (weight, slope)) in w.pairs().enumerate() {
         let face = on_face(&nodes[k * strides[2]..], [strides[0], strides[1]], [u, v]);
-        let terms = [face.slopes[0] * weight, face.slopes[1] * weight, face.value * slope];
+        let terms = [face.slopes[0] * weight, face.slopes[1] * weight, face.value * (slope * w.rate)];
         sum.value = sum.value + face.value * weight;
         sum.slopes = std::array::from_fn(|axis| sum.slopes[axis] + terms[axis]);
     }

@@ -91,9 +91,9 @@ impl Lattice {
             let wanted = place + step;
             let overshoot = wanted - wanted.max(self.low).min(self.high);
             // A point well outside needs no digits.
-            let is_outside =
-                overshoot.truncate().abs().max_element() > 0.01 || !self.is_fan && overshoot.z.abs() > 0.01;
-            if (next - place).abs().max_element() < if is_outside { 1e-3 } else { ON_FACE } {
+            let outside = overshoot.abs().max_element();
+            let tolerance = if outside > 1e-3 { 0.05 * outside.min(0.5) } else { ON_FACE };
+            if (next - place).abs().max_element() < tolerance {
                 return Some(Found { place: next, overshoot: wanted - next });
             }
             (place, reach) = (next, (0.5 * reach).max(1.0));

@@ -10,7 +10,8 @@ use super::search::Piece;
 /// A run whose columns do not point away from the centre is halved, at most this often, to keep its bounds tight.
 const MOST_HALVINGS: usize = 4;
 
-type Sector = GeomWithData<Rectangle<[f64; 4]>, Piece>;
+/// Padded bounds, with the piece and the bounds of its nodes.
+type Sector = GeomWithData<Rectangle<[f64; 4]>, (Piece, [DVec4; 2])>;
 
 pub struct Sectors {
     tree: RTree<Sector>,
@@ -36,11 +37,12 @@ impl Sectors {
         let shrink = self.size / point.abs().max_element().max(self.size);
         let key = key(point * shrink, shrink * self.size);
         let off_centre = |sector: &Sector| {
-            let [low, high] = [sector.geom().lower(), sector.geom().upper()].map(DVec4::from);
-            let offset = (2.0 * key - low - high).abs();
-            offset.truncate().length() / (high - low).truncate().length()
+            let [low, high] = sector.data.1;
+            let sideways = (2.0 * key - low - high).truncate().length() / (high - low).truncate().length();
+            sideways + if (low.w..=high.w).contains(&key.w) { 0.0 } else { 1.0 }
         };
-        let mut near: Vec<_> = self.tree.locate_all_at_point(key.to_array()).map(|s| (off_centre(s), s.data)).collect();
+        let mut near: Vec<_> =
+            self.tree.locate_all_at_point(key.to_array()).map(|s| (off_centre(s), s.data.0)).collect();
         near.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut pieces = Vec::with_capacity(near.len());
         for (_, piece) in near {
@@ -90,7 +92,10 @@ impl Fan<'_> {
             // Between nodes a surface departs from their bounds by about its sagitta.
             let pad = 0.2 * angle * angle + 0.02 * angle + 1e-9;
             let pad = DVec3::splat(pad).extend(0.25 * pad);
-            sectors.push(Sector::new(Rectangle::from_corners((low - pad).into(), (high + pad).into()), self.piece));
+            sectors.push(Sector::new(
+                Rectangle::from_corners((low - pad).into(), (high + pad).into()),
+                (self.piece, [low, high]),
+            ));
         }
     }
 }
