@@ -20,3 +20,7 @@ mod petsc;
 mod phases;
 mod solver;
 mod space;
+
+#[cfg(feature = "bench")]
+#[doc(hidden)]
+pub use solver::bench::Bench;

@@ -6,13 +6,27 @@ use super::Axis;
 
 /// A matrix whose every row is one run of adjacent columns.
 #[derive(Clone, Debug)]
-pub struct Banded<W = f64> {
+pub struct Banded {
     columns: usize,
     /// The first column of the run, and its weights.
-    rows: Vec<(usize, Vec<W>)>,
+    rows: Vec<(usize, Vec<f64>)>,
 }
 
 impl Banded {
+    /// Each row is its first column and its weights.
+    pub fn new(columns: usize, rows: Vec<(usize, Vec<f64>)>) -> Self {
+        Self { columns, rows }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Columns and their weights.
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+        (self.rows[row].0..).zip(self.rows[row].1.iter().copied())
+    }
+
     /// Interpolates from the nodes of `cells` equal elements on [0, 1] to `points`.
     pub fn interpolation(axis: &Axis, cells: usize, points: &[f64]) -> Self {
         let row = |&point: &f64| {
@@ -45,17 +59,14 @@ impl Banded {
         Self { columns, rows }
     }
 
-    /// The same matrix with weights of another type.
-    pub fn map<W>(&self, convert: impl Fn(f64) -> W) -> Banded<W> {
-        let rows = self.rows.iter().map(|(first, run)| (*first, run.iter().map(|&w| convert(w)).collect()));
-        Banded { columns: self.columns, rows: rows.collect() }
-    }
-}
-
-impl<W: Copy> Banded<W> {
     /// `[outer][columns][inner]` to `[outer][rows][inner]`.
     #[inline(always)]
-    pub fn apply<T: Copy + Default + AddAssign + Mul<W, Output = T>>(&self, from: &[T], inner: usize, to: &mut Vec<T>) {
+    pub fn apply<T: Copy + Default + AddAssign + Mul<f64, Output = T>>(
+        &self,
+        from: &[T],
+        inner: usize,
+        to: &mut Vec<T>,
+    ) {
         self.for_each_entry(from, to, inner, [self.columns, self.rows.len()], |row, column| (column, row));
     }
 
@@ -63,13 +74,13 @@ impl<W: Copy> Banded<W> {
     #[inline(always)]
     pub fn apply_transposed<T>(&self, from: &[T], inner: usize, to: &mut Vec<T>)
     where
-        T: Copy + Default + AddAssign + Mul<W, Output = T>,
+        T: Copy + Default + AddAssign + Mul<f64, Output = T>,
     {
         self.for_each_entry(from, to, inner, [self.rows.len(), self.columns], |row, column| (row, column));
     }
 
     #[inline(always)]
-    fn for_each_entry<T: Copy + Default + AddAssign + Mul<W, Output = T>>(
+    fn for_each_entry<T: Copy + Default + AddAssign + Mul<f64, Output = T>>(
         &self,
         from: &[T],
         to: &mut Vec<T>,

@@ -5,7 +5,7 @@ use std::ptr;
 use std::rc::Rc;
 
 use super::options::Options;
-use super::vector::{self, Borrowed, DECIDE};
+use super::vector::{self, DECIDE};
 use super::{Index, c_string, flag, sys};
 use crate::error::Result;
 use crate::parallel::Comm;
@@ -19,6 +19,8 @@ pub trait Operator {
 pub struct Mat {
     pub(super) raw: sys::Mat,
     pub(super) comm: Comm,
+    /// On this rank.
+    pub rows: usize,
     /// What a shell's context points at.
     operator: Option<Box<Rc<dyn Operator>>>,
 }
@@ -28,7 +30,7 @@ impl Mat {
     pub fn preallocated(comm: &Comm, options: &Options, own: &[Index], other: &[Index]) -> Result<Self> {
         assert_eq!(own.len(), other.len());
         let (mut matrix, rows) =
-            (Self { raw: ptr::null_mut(), comm: comm.clone(), operator: None }, own.len() as Index);
+            (Self { raw: ptr::null_mut(), comm: comm.clone(), rows: own.len(), operator: None }, own.len() as Index);
         // SAFETY: the handle is made by the first call; both counts have one entry a row, and are copied.
         unsafe {
             call!(MatCreate(comm.raw(), &mut matrix.raw))?;
@@ -56,7 +58,7 @@ impl Mat {
                 })
             }
         }
-        let mut matrix = Self { raw: ptr::null_mut(), comm: comm.clone(), operator: Some(Box::new(operator)) };
+        let mut matrix = Self { raw: ptr::null_mut(), comm: comm.clone(), rows, operator: Some(Box::new(operator)) };
         let context: *mut c_void = matrix.operator.as_deref_mut().map_or(ptr::null_mut(), ptr::from_mut).cast();
         // SAFETY: the context lives as long as the handle. PETSc takes every operation as an untyped function.
         unsafe {
@@ -91,9 +93,21 @@ impl Mat {
         options.iter().try_for_each(|&option| unsafe { call!(MatSetOption(self.raw, option, flag(true))) })
     }
 
+    /// The entries that this rank allocated and did not fill.
+    #[cfg(test)]
+    pub fn unneeded_entries(&self) -> Result<f64> {
+        // SAFETY: all zeros is a valid `MatInfo`, which the call fills.
+        unsafe {
+            let mut info: sys::MatInfo = std::mem::zeroed();
+            call!(MatGetInfo(self.raw, sys::MAT_LOCAL, &mut info))?;
+            Ok(info.nz_unneeded)
+        }
+    }
+
     /// `y` = this matrix times `x`.
+    #[cfg(test)]
     pub fn multiply(&self, x: &mut [f64], y: &mut [f64]) -> Result<()> {
-        let (x, y) = (Borrowed::new(&self.comm, x)?, Borrowed::new(&self.comm, y)?);
+        let (x, y) = (vector::Borrowed::new(&self.comm, x)?, vector::Borrowed::new(&self.comm, y)?);
         // SAFETY: live handles; PETSc checks their sizes.
         unsafe { call!(MatMult(self.raw, x.0, y.0)) }
     }

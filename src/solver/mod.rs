@@ -1,9 +1,17 @@
 //! Solves K Φ = −4πG m, where K is the stiffness matrix and m the nodes' masses.
 
 mod assembly;
+#[cfg(feature = "bench")]
+pub mod bench;
+mod choice;
 mod gamg;
 pub mod limits;
+mod matrix_free;
+mod multigrid;
 mod potential;
+mod simd;
+#[cfg(test)]
+mod tests;
 
 use std::f64::consts::PI;
 use std::rc::Rc;
@@ -12,9 +20,12 @@ use crate::case::SolverSettings;
 use crate::error::Result;
 use crate::load::Masses;
 use crate::petsc::options::{Defaults, Options};
-use crate::petsc::{Convergence, Ksp};
+use crate::petsc::{Convergence, Ksp, Mat};
 use crate::phases::{Phase, Phases};
 use crate::space::Space;
+pub use choice::Method;
+use matrix_free::MatrixFree;
+use multigrid::Multigrid;
 pub use potential::Potential;
 
 /// A solver that is set up for one space, and takes any number of loads.
@@ -31,9 +42,22 @@ impl Solver {
         if options.string("ksp_type")?.as_deref() != Some("preonly") {
             defaults.add(options, &[("ksp_norm_type", "unpreconditioned")])?;
         }
-        gamg::choose(&mut defaults, options)?;
-        let matrix = phases.run(Phase::Assemble, || assembly::assemble(&space, options))?;
-        let mut ksp = phases.run(Phase::Setup, || Ksp::new(matrix, options, None))?;
+        let shell = |operator| Mat::shell(&space.comm, space.layout.owned(), operator);
+        let mut ksp = match Method::choose(settings, options.string("pc_type")?.as_deref()) {
+            Method::Multigrid => phases.run(Phase::Setup, || {
+                let multigrid = Multigrid::new(space.clone(), choice::vectors(options)?, &options.within("pmg_"))?;
+                Ksp::new(shell(multigrid.operator())?, options, Some(Box::new(multigrid)))
+            })?,
+            Method::Unpreconditioned => phases.run(Phase::Setup, || {
+                let operator = MatrixFree::new(space.clone(), choice::vectors(options)?, &mut |_, _, _| ());
+                Ksp::new(shell(Rc::new(operator))?, options, None)
+            })?,
+            Method::Assembled => {
+                gamg::choose(&mut defaults, options)?;
+                let matrix = phases.run(Phase::Assemble, || assembly::assemble(&space, options))?;
+                phases.run(Phase::Setup, || Ksp::new(matrix, options, None))?
+            }
+        };
         let progress = phases.progress.clone();
         ksp.watch(Box::new(move |step, norm| progress.set_message(format!("iteration {step}, residual {norm:.1e}"))))?;
         Ok(Self { space, ksp })

@@ -102,6 +102,11 @@ impl Space {
         numbering::number(comm, mesh, ownership, Fineness { across: degree, outward: degree, halvings: 0 })
     }
 
+    /// Another space on the same mesh and ranks.
+    pub fn with_fineness(&self, fineness: Fineness) -> Self {
+        numbering::number(&self.comm, self.mesh.clone(), self.ownership.clone(), fineness)
+    }
+
     pub fn outward_axis(&self, layer: usize) -> &Axis {
         if self.mesh.layers[layer].is_infinite { &self.mesh.infinite } else { &self.upward }
     }
