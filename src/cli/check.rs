@@ -7,7 +7,7 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::job::Problem;
 use crate::parallel::memory;
-use crate::solver::limits;
+use crate::solver::{Method, limits};
 
 /// Read every input, and print what was understood and what a solve would need
 #[derive(clap::Args)]
@@ -20,11 +20,13 @@ pub struct Check {
 }
 
 impl Check {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, for_petsc: &[String]) -> Result<()> {
         let problem = Problem::new(Case::read(&self.case.case, &self.case.overrides)?)?;
         let (size, ranks) = (problem.plan.size(), self.ranks.get() as usize);
-        limits::check_indices(&size, ranks).map_err(|error| problem.blame_size(error))?;
-        let bytes = limits::memory_a_rank(&size, ranks);
+        let pc_type = for_petsc.windows(2).rfind(|pair| pair[0] == "-pc_type").map(|pair| pair[1].as_str());
+        let method = Method::choose(&problem.case.solver, pc_type);
+        limits::check_indices(&size, method, ranks).map_err(|error| problem.blame_size(error))?;
+        let bytes = limits::memory_a_rank(&size, method, ranks);
         super::print(format!(
             "{}\nunknowns a rank: {:.0}\nmemory a rank: {} ({bytes:.0} bytes), predicted for {ranks} ranks\n",
             problem.notes.join("\n"),

@@ -49,7 +49,7 @@ pub fn main() -> ExitCode {
     hdf5::silence_errors(true);
     let result = match cli.command {
         Command::Solve(solve) => return solve.run(&for_petsc).into(),
-        Command::Check(check) => check.run(),
+        Command::Check(check) => check.run(&for_petsc),
         Command::Sample(sample) => sample.run(),
     };
     result.map_or_else(|error| report(&error).into(), |()| ExitCode::SUCCESS)

@@ -11,8 +11,9 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::job::{self, Problem};
 use crate::parallel::Comm;
 use crate::parallel::failure::Guard;
+use crate::petsc::options::Options;
 use crate::phases::{Phase, Phases};
-use crate::solver::limits;
+use crate::solver::{Method, limits};
 use crate::{formats, output, petsc};
 
 /// Options that PETSc reads only as it ends.
@@ -76,7 +77,8 @@ impl Solve {
         })?;
         problem.notes.iter().for_each(|note| info!("{note}"));
         let size = problem.plan.size();
-        let fits = limits::check_indices(&size, comm.size()).and(limits::check_memory(comm, &size));
+        let method = Method::of(&problem.case.solver, &Options::default())?;
+        let fits = limits::check_indices(&size, method, comm.size()).and(limits::check_memory(comm, &size, method));
         comm.agree(fits.map_err(|error| problem.blame_size(error)))?;
         comm.on_root(|| self.check_outputs(&output, &problem.case))?;
 

@@ -138,6 +138,7 @@ mod tests {
             }
         }
         let worst = radau.concat().iter().zip(gauss.concat()).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
-        assert!(worst < 1e-12 * radau[0][0], "{worst}");
+        let largest = radau.concat().into_iter().fold(0.0, f64::max);
+        assert!(worst < 1e-13 * largest, "{worst} of {largest}");
     }
 }

@@ -16,7 +16,7 @@ use crate::output::Draft;
 use crate::parallel::Comm;
 use crate::petsc::options::Options;
 use crate::phases::{Phase, Phases};
-use crate::solver::Solver;
+use crate::solver::{Method, Solver};
 use crate::space::Space;
 pub use problem::Problem;
 use summary::Outcome;
@@ -44,7 +44,8 @@ pub fn run(comm: &Comm, problem: &Problem, output: &Path, phases: &mut Phases) -
     drop(solver);
 
     let mass_from_flux = potential.flux(&space) / (4.0 * PI * case.gravitational_constant) + masses.fixed;
-    let outcome = Outcome { convergence, mass, mass_from_flux };
+    let operator = Method::of(&case.solver, &Options::default())?.operator();
+    let outcome = Outcome { operator, convergence, mass, mass_from_flux };
     potential.shift(problem.boundary_potential);
     if outcome.convergence.converged {
         phases.run(Phase::Write, || draft.finish(&potential, outcome.attributes(problem)?))?;

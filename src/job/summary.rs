@@ -6,14 +6,16 @@ use std::fmt;
 use serde::Serialize;
 
 use super::Problem;
+use crate::case::Operator;
 use crate::error::Result;
 use crate::output::Attribute;
-use crate::parallel::memory;
+use crate::parallel::{Comm, memory};
 use crate::petsc::{self, Convergence};
 use crate::phases::{Phase, Phases};
 use crate::space::Space;
 
 pub(super) struct Outcome {
+    pub operator: Operator,
     pub convergence: Convergence,
     pub mass: f64,
     pub mass_from_flux: f64,
@@ -45,6 +47,7 @@ pub struct Summary {
     ranks: usize,
     degree: usize,
     outward_degree: usize,
+    operator: Operator,
     elements: u64,
     infinite_elements: u64,
     unknowns: u64,
@@ -57,18 +60,39 @@ pub struct Summary {
     mass_from_flux: f64,
     load_balance: f64,
     cut_faces: u64,
+    halo_nodes: Spread,
+    neighbours: Spread,
+    unknowns_a_rank: Spread,
     peak_memory_bytes: u64,
     seconds: BTreeMap<Phase, f64>,
+    seconds_over_ranks: BTreeMap<Phase, Spread>,
+}
+
+/// A figure over the ranks.
+#[derive(Clone, Copy, Debug, Serialize)]
+struct Spread {
+    min: f64,
+    mean: f64,
+    max: f64,
+}
+
+impl Spread {
+    fn of(comm: &Comm, value: f64) -> Self {
+        Self { min: comm.min(value), mean: comm.sum(value) / comm.size() as f64, max: comm.max(value) }
+    }
 }
 
 impl Summary {
     /// Collective.
     pub(super) fn new(problem: &Problem, space: &Space, outcome: Outcome, phases: &Phases) -> Self {
         let (comm, size) = (&space.comm, problem.plan.size());
+        let spreads: BTreeMap<_, _> =
+            phases.seconds().into_iter().map(|(phase, own)| (phase, Spread::of(comm, own))).collect();
         Self {
             ranks: comm.size(),
             degree: size.degree,
             outward_degree: size.outward_degree,
+            operator: outcome.operator,
             elements: size.elements as u64,
             infinite_elements: size.infinite_elements as u64,
             unknowns: comm.sum(space.layout.owned() as u64),
@@ -81,8 +105,12 @@ impl Summary {
             mass_from_flux: outcome.mass_from_flux,
             load_balance: space.ownership.imbalance,
             cut_faces: space.ownership.cut,
+            halo_nodes: Spread::of(comm, (space.layout.len() - space.layout.owned()) as f64),
+            neighbours: Spread::of(comm, space.halo.neighbours() as f64),
+            unknowns_a_rank: Spread::of(comm, space.layout.owned() as f64),
             peak_memory_bytes: comm.max(memory::peak()),
-            seconds: phases.seconds().into_iter().map(|(phase, seconds)| (phase, comm.max(seconds))).collect(),
+            seconds: spreads.iter().map(|(&phase, spread)| (phase, spread.max)).collect(),
+            seconds_over_ranks: spreads,
         }
     }
 }

@@ -9,6 +9,7 @@ pub struct Size {
     pub outward_degree: usize,
     pub elements: f64,
     pub infinite_elements: f64,
+    pub core_elements: f64,
     /// Elements outside shells, whose geometry is stored point by point.
     pub general_elements: f64,
     pub unknowns: f64,
@@ -32,6 +33,7 @@ impl Size {
             outward_degree,
             elements: core + columns * finite,
             infinite_elements: columns * infinite,
+            core_elements: core,
             general_elements: core + columns * count(|layer| layer.shell().is_none()),
             unknowns: core_nodes + lines * (finite * degree as f64 + infinite * outward_degree as f64 - 1.0),
         }

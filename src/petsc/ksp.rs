@@ -5,7 +5,7 @@ use std::ptr;
 
 use super::options::Options;
 use super::vector::{self, Borrowed};
-use super::{Index, Mat, c_string, flag, sys, text};
+use super::{Index, Mat, c_string, sys, text};
 use crate::error::Result;
 
 /// An approximate inverse of ours. Slices are this rank's part.
@@ -74,12 +74,6 @@ impl Ksp {
         let context = ptr::from_mut(&mut **self.monitor.insert(Box::new(monitor)));
         // SAFETY: the context lives as long as the handle.
         unsafe { call!(KSPMonitorSet(self.raw, Some(report), context.cast(), None)) }
-    }
-
-    /// Makes later solves start from the solution that they are given, and not from zero.
-    pub fn start_warm(&mut self) -> Result<()> {
-        // SAFETY: a live handle.
-        unsafe { call!(KSPSetInitialGuessNonzero(self.raw, flag(true))) }
     }
 
     pub fn solve(&mut self, load: &mut [f64], solution: &mut [f64]) -> Result<Convergence> {

@@ -26,6 +26,10 @@ impl Method {
         }
     }
 
+    pub fn of(settings: &SolverSettings, options: &Options) -> Result<Self> {
+        Ok(Self::choose(settings, options.string("pc_type")?.as_deref()))
+    }
+
     pub fn operator(self) -> Operator {
         if self == Self::Assembled { Operator::Assembled } else { Operator::MatrixFree }
     }

@@ -1,12 +1,17 @@
 //! Whether a mesh fits in memory and in PETSc's indices, judged before anything is built.
 
+use super::Method;
 use crate::error::{Error, Result};
 use crate::mesh::Size;
 use crate::parallel::{Comm, memory};
 use crate::petsc::Index;
 
 /// MPI, PETSc, HDF5 and the writer's buffers.
-const BYTES_A_RANK: f64 = 60e6;
+const BYTES_A_RANK: f64 = 56e6;
+/// The load, the solution and CG's vectors.
+const KRYLOV_VECTORS: f64 = 6.0;
+/// The matrix, GAMG's copy of its graph, and the coarse levels, over the matrix alone.
+const GAMG_GROWTH: f64 = 3.2;
 
 /// Mean entries in a row of the assembled matrix: the nodes of the elements round a node that share an index with it.
 fn entries_a_row(degree: usize) -> f64 {
@@ -15,16 +20,37 @@ fn entries_a_row(degree: usize) -> f64 {
 }
 
 /// The predicted peak of the largest rank, in bytes.
-pub fn memory_a_rank(size: &Size, ranks: usize) -> f64 {
-    let entry = 8.0 + size_of::<Index>() as f64;
-    BYTES_A_RANK + size.unknowns / ranks as f64 * (3.0 * entry * entries_a_row(size.degree) + 300.0)
+pub fn memory_a_rank(size: &Size, method: Method, ranks: usize) -> f64 {
+    let degree = size.degree as f64;
+    let solver = match method {
+        Method::Assembled => {
+            size.unknowns * GAMG_GROWTH * (8.0 + size_of::<Index>() as f64) * entries_a_row(size.degree)
+        }
+        Method::Multigrid | Method::Unpreconditioned => {
+            let lower = |&across: &f64| {
+                (across > 0.1).then_some(if across > 1.0 { (across / 2.0).ceil() } else { across / 2.0 })
+            };
+            std::iter::successors(Some(degree), lower).map(|across| level_bytes(size, across)).sum()
+        }
+    };
+    BYTES_A_RANK + (solver + 8.0 * KRYLOV_VECTORS * size.unknowns) / ranks as f64
+}
+
+/// One multigrid level. A degree `across` below 1 stands for merged linear elements.
+fn level_bytes(size: &Size, across: f64) -> f64 {
+    let (degree, nodes) = (size.degree as f64, across + across.min(1.0));
+    let (in_core, in_columns) = (size.core_elements, size.elements + size.infinite_elements - size.core_elements);
+    // Six factors a point, and in the core an index too.
+    let geometry = nodes * nodes * (52.0 * in_core * nodes + 48.0 * (size.general_elements - in_core) * (degree + 1.0));
+    // Three vectors; then the numbering and the diagonal in the core, or the lines' factors.
+    geometry + across * across * (in_core * across * 36.0 + in_columns * degree * (24.0 + 2.0 * (degree + 3.0)))
 }
 
 /// Refuses what no amount of memory would allow on this many ranks.
-pub fn check_indices(size: &Size, ranks: usize) -> Result<()> {
+pub fn check_indices(size: &Size, method: Method, ranks: usize) -> Result<()> {
     let (bits, most) = (Index::BITS, Index::MAX as f64);
     let needed = |count: f64, most: f64| (1.1 * count / most).ceil();
-    let entries = size.unknowns * entries_a_row(size.degree);
+    let entries = if method == Method::Assembled { size.unknowns * entries_a_row(size.degree) } else { 0.0 };
     let fewest_ranks = needed(entries, most).max(needed(size.unknowns, f64::from(u32::MAX)));
     let cause = if size.unknowns > most {
         format!("this PETSc's {bits}-bit PetscInt counts to {most:.3e}; build against one with --with-64-bit-indices")
@@ -37,8 +63,8 @@ pub fn check_indices(size: &Size, ranks: usize) -> Result<()> {
 }
 
 /// Refuses what would not fit on this rank's machine. Collective.
-pub fn check_memory(comm: &Comm, size: &Size) -> Result<()> {
-    let (each, neighbours) = (memory_a_rank(size, comm.size()), comm.on_node().size() as f64);
+pub fn check_memory(comm: &Comm, size: &Size, method: Method) -> Result<()> {
+    let (each, neighbours) = (memory_a_rank(size, method, comm.size()), comm.on_node().size() as f64);
     let allowed = (memory::of_machine() as f64).min(memory::of_process() as f64 * neighbours);
     if each * neighbours <= allowed {
         return Ok(());

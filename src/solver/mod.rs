@@ -43,7 +43,7 @@ impl Solver {
             defaults.add(options, &[("ksp_norm_type", "unpreconditioned")])?;
         }
         let shell = |operator| Mat::shell(&space.comm, space.layout.owned(), operator);
-        let mut ksp = match Method::choose(settings, options.string("pc_type")?.as_deref()) {
+        let mut ksp = match Method::of(settings, options)? {
             Method::Multigrid => phases.run(Phase::Setup, || {
                 let multigrid = Multigrid::new(space.clone(), choice::vectors(options)?, &options.within("pmg_"))?;
                 Ksp::new(shell(multigrid.operator())?, options, Some(Box::new(multigrid)))
