@@ -21,6 +21,7 @@ mod phases;
 mod solver;
 mod space;
 
+pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub use solver::bench::Bench;

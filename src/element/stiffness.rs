@@ -75,7 +75,8 @@ mod tests {
     use glam::DVec3;
 
     use super::*;
-    use crate::element::{Hexahedron, Rule, factors, stretch};
+    use crate::element::axis::stretch;
+    use crate::element::{Hexahedron, Rule, factors};
 
     /// An element on a piece of the unit sphere, with its pole at the centre.
     fn on_sphere<'a>(across: &'a Axis, outward: &'a Axis) -> Hexahedron<'a> {
