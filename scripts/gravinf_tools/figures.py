@@ -58,7 +58,9 @@ def profiles(title: str, body: RadialBody, extent: float, runs: Mapping[str, tup
             lower.semilogy(kilometres, error, color=f"C{index}", linewidth=0.8)
         upper.set_ylabel(name)
         upper.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
-        lower.set(xlabel="Radius (km)", ylabel="Error / largest value")
+        # Six decades: where the error happens to vanish, as at the centre, it must not set the scale.
+        top = 3 * lower.dataLim.ymax
+        lower.set(xlabel="Radius (km)", ylabel="Error / largest value", ylim=(1e-6 * top, top))
         for axes in (upper, lower):
             axes.axvspan(0, body.radius / 1e3, color="0.93", zorder=0)
             axes.set_xlim(0, extent / 1e3)

@@ -45,7 +45,7 @@ def prem(scratch: Path, ranks: int) -> Iterator[list[object]]:
         solution = solve(write_prem(scratch), scratch / "prem.h5", settings, ranks=ranks)
         found = errors(solution, PREM)
         mass_error = abs(solution.summary["mass_from_flux"] / PREM.mass - 1)
-        yield [name, *cells(solution, found), f"{found.gravity * largest / MGAL:,.1f}", f"{mass_error:.1e}"]
+        yield [name, *cells(solution, found), f"{found.gravity * largest / MGAL:,.2f}", f"{mass_error:.1e}"]
 
 
 def convergence(scratch: Path, ranks: int, meshes: list[tuple[int, int, int]]) -> Iterator[list[object]]:

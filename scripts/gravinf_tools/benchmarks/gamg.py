@@ -36,4 +36,4 @@ def rows(case: Path, resolution: int, ranks: int) -> Iterator[list[object]]:
 def run(arguments: argparse.Namespace, scratch: Path) -> None:
     case = write_prem(scratch)
     table = (row for resolution in arguments.resolutions for row in rows(case, resolution, arguments.ranks))
-    print_table(f"PREM at degree 2, to a residual of 1e-10, on {arguments.ranks} ranks", HEADER, table)
+    print_table(f"PREM at degree 2, to a residual of 1e-10, ranks: {arguments.ranks}", HEADER, table)
