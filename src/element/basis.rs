@@ -37,7 +37,9 @@ impl Lagrange {
         for i in (0..self.len()).rev() {
             let mut scale = self.scales[i];
             for (order, row) in table.iter_mut().enumerate() {
-                row[i] = scale * (0..=order).map(|m| left[i][m] * right[order - m]).sum::<f64>();
+                for m in 0..=order {
+                    row[i] += scale * left[i][m] * right[order - m];
+                }
                 scale *= (order + 1) as f64;
             }
             right = times(right, x - self.nodes[i]);

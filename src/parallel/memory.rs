@@ -54,19 +54,3 @@ pub fn in_words(bytes: f64) -> String {
     let power = (bytes.max(1.0).log2() / 10.0).floor().clamp(1.0, 6.0);
     format!("{:.1} {}iB", bytes / 1024_f64.powf(power), ["K", "M", "G", "T", "P", "E"][power as usize - 1])
 }
-
-/// Asks for large pages under an array that is not yet touched. They fault in faster, and miss the TLB less.
-pub fn prefer_huge_pages<T>(array: &mut [T]) {
-    #[cfg(target_os = "linux")]
-    {
-        const HUGE_PAGE: usize = 2 << 20;
-        let (start, bytes) = (array.as_mut_ptr().cast::<u8>(), size_of_val(array));
-        let skip = start.align_offset(HUGE_PAGE);
-        if bytes >= skip + HUGE_PAGE {
-            // SAFETY: advice on whole pages inside the array, which leaves their content alone.
-            unsafe {
-                libc::madvise(start.add(skip).cast(), (bytes - skip) / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE)
-            };
-        }
-    }
-}

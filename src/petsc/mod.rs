@@ -92,8 +92,9 @@ pub fn initialize(comm: &Comm, arguments: &[String]) -> Result<()> {
     unsafe {
         sys::PETSC_COMM_WORLD = comm.raw();
         call!(PetscPushErrorHandler(Some(remember), ptr::null_mut()))?;
-        call!(PetscInitialize(&mut count, &mut values, ptr::null(), ptr::null()))?;
-        call!(PetscPopSignalHandler())
+        // Ours remove unfinished files.
+        call!(PetscOptionsSetValue(ptr::null_mut(), c"-no_signal_handler".as_ptr(), ptr::null()))?;
+        call!(PetscInitialize(&mut count, &mut values, ptr::null(), ptr::null()))
     }
 }
 

@@ -4,13 +4,13 @@ use std::path::Path;
 use std::rc::Rc;
 
 use super::matrix_free::MatrixFree;
-use super::simd::Vectors;
 use crate::case::Case;
 use crate::job::Problem;
 use crate::mesh::Ownership;
 use crate::parallel::Comm;
 use crate::petsc::Operator;
 use crate::space::{FIXED, Space};
+use kernel::Vectors;
 
 /// The operator of a case, on one rank.
 pub struct Bench(MatrixFree);

@@ -1,9 +1,9 @@
 //! Which operator and preconditioner a run gets, from its case and PETSc's options.
 
-use super::simd::Vectors;
 use crate::case::{Operator, SolverSettings};
 use crate::error::{Error, Result};
 use crate::petsc::options::Options;
+use kernel::Vectors;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {

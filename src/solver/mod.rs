@@ -9,7 +9,6 @@ pub mod limits;
 mod matrix_free;
 mod multigrid;
 mod potential;
-mod simd;
 #[cfg(test)]
 mod tests;
 

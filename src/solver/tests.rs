@@ -4,7 +4,6 @@ use std::time::Instant;
 use indicatif::ProgressBar;
 
 use super::multigrid::noise;
-use super::simd::Vectors;
 use super::*;
 use crate::case::Case;
 use crate::job::Problem;
@@ -12,6 +11,7 @@ use crate::mesh::Ownership;
 use crate::parallel::Comm;
 use crate::parallel::testing::on_ranks;
 use crate::petsc::{Operator, Preconditioner};
+use kernel::Vectors;
 
 const PREM: &str = "planet.model = 'prem'";
 const SPHERE: &str = "planet.layers = [{ radius = 1000, density = 1.92 }]";

@@ -7,8 +7,8 @@ use std::ops::Range;
 use glam::Vec3;
 
 use crate::element::Stiffness;
-use crate::solver::simd::Vectors;
 use crate::space::{FIXED, Space};
+use kernel::Vectors;
 
 /// Lines solved side by side.
 const LANES: usize = 8;
@@ -82,7 +82,7 @@ impl LineSolver {
         let profile = profile.take(space.layout.line_len + 1).collect();
         let mut solver = Self { vectors, inverse_diagonal, feet, profile, factors: Vec::new() };
         solver.factors.reserve_exact(solver.feet.len().div_ceil(LANES) * solver.entries());
-        crate::parallel::memory::prefer_huge_pages(solver.factors.spare_capacity_mut());
+        kernel::prefer_huge_pages(solver.factors.spare_capacity_mut());
         for first in (0..solver.feet.len()).step_by(LANES) {
             let factors = vectors.compile(
                 #[inline(always)]

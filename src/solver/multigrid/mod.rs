@@ -10,12 +10,12 @@ mod transfer;
 use std::rc::Rc;
 
 use super::matrix_free::MatrixFree;
-use super::simd::{Aligned, Vectors};
 use super::{assembly, gamg};
 use crate::error::{Error, Result};
 use crate::petsc::options::{Defaults, Options};
 use crate::petsc::{Ksp, Preconditioner};
 use crate::space::{Fineness, Space};
+use kernel::{Aligned, Vectors};
 #[cfg(test)]
 pub use smoother::noise;
 use smoother::{Smoother, Smoothing};

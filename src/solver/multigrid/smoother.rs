@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use super::lines::{Coefficients, LineSolver};
 use crate::solver::matrix_free::MatrixFree;
-use crate::solver::simd::Vectors;
 use crate::space::Space;
+use kernel::Vectors;
 
 /// Lanczos steps for the largest eigenvalue, and the margin on their estimate, which is always low.
 const ESTIMATE_STEPS: usize = 8;

@@ -5,8 +5,8 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use crate::element::{Axis, Banded};
-use crate::solver::simd::Vectors;
 use crate::space::Space;
+use kernel::Vectors;
 
 /// Marks a fine node that another lattice, or another rank, takes care of.
 const ELSEWHERE: u32 = u32::MAX;

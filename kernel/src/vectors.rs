@@ -1,13 +1,12 @@
 //! The vector instructions that the kernels run on, chosen at run time.
 
-use bytemuck::{Pod, Zeroable};
 use pulp::{Arch, Simd, WithSimd};
 
+/// An instruction set.
 #[derive(Clone, Copy, Debug)]
 pub enum Vectors {
     Native(Arch),
-    /// AVX-512's eight lanes on any machine.
-    #[cfg(test)]
+    /// AVX-512's eight lanes in plain arithmetic, so that tests reach them on any machine.
     Emulated,
 }
 
@@ -38,50 +37,16 @@ impl Vectors {
     }
 
     /// Runs `work` compiled for these instructions; all that it calls must be inlined into it.
-    pub fn run<Work: WithSimd>(self, work: Work) -> Work::Output {
+    pub(crate) fn run<Work: WithSimd>(self, work: Work) -> Work::Output {
         match self {
             Self::Native(arch) => arch.dispatch(work),
-            #[cfg(test)]
             Self::Emulated => pulp::Scalar512b.vectorize(work),
         }
     }
 
-    /// Like [`Self::run`], for plain loops that the compiler vectorises. Mark the closure `#[inline(always)]`.
+    /// Lets the compiler vectorise plain loops with these instructions. Mark the closure `#[inline(always)]`.
     pub fn compile<T>(self, work: impl FnOnce() -> T) -> T {
         self.run(work)
-    }
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-struct CacheLine([f64; 8]);
-
-/// Numbers that begin on a cache line, so that no vector straddles two.
-pub struct Aligned {
-    lines: Vec<CacheLine>,
-    len: usize,
-}
-
-impl Aligned {
-    pub fn zeros(len: usize) -> Self {
-        let mut lines = Vec::with_capacity(len.div_ceil(8));
-        crate::parallel::memory::prefer_huge_pages(lines.spare_capacity_mut());
-        lines.resize(len.div_ceil(8), CacheLine::zeroed());
-        Self { lines, len }
-    }
-}
-
-impl std::ops::Deref for Aligned {
-    type Target = [f64];
-
-    fn deref(&self) -> &[f64] {
-        &bytemuck::cast_slice(&self.lines)[..self.len]
-    }
-}
-
-impl std::ops::DerefMut for Aligned {
-    fn deref_mut(&mut self) -> &mut [f64] {
-        &mut bytemuck::cast_slice_mut(&mut self.lines)[..self.len]
     }
 }
 

@@ -1,0 +1,120 @@
+//! Elements and columns in batches of one a vector lane. The lane is the fastest index of every array.
+//!
+//! Spare lanes of a last batch have no geometry, so they add zero to the first nodes.
+
+use std::cell::RefCell;
+
+use crate::product::Product;
+use crate::{Aligned, Vectors};
+
+/// weight · det J · J⁻¹J⁻ᵀ at a point, in the order 11, 22, 33, 12, 13, 23.
+type Factors = [f64; 6];
+
+/// One layer of the columns.
+#[derive(Clone, Debug)]
+pub struct Layer {
+    /// Nodes in the outward direction.
+    pub slabs: usize,
+    /// `[point][node]`.
+    pub derivative: Vec<f64>,
+    /// In a shell, for each slab: what scales the column's surface factors across, mixed and outward.
+    pub shell: Option<Vec<[f64; 3]>>,
+}
+
+/// What all elements have in common.
+#[derive(Clone, Debug)]
+pub struct Structure {
+    /// Nodes across an element, from 2 to 9.
+    pub across: usize,
+    /// `[point][node]`.
+    pub derivative: Vec<f64>,
+    /// Neighbours share a slab.
+    pub layers: Vec<Layer>,
+    /// The values stored together above each foot. A last slab beyond them holds zeros.
+    pub line_len: usize,
+    /// The length of the vectors.
+    pub values: usize,
+}
+
+/// Some elements of the core and some columns, with their geometry.
+pub struct Batches {
+    pub(crate) structure: Structure,
+    vectors: Vectors,
+    /// `[batch][k][j][i]`.
+    pub(crate) core_nodes: Vec<u32>,
+    /// `[batch][k][j][i][6]`.
+    pub(crate) core_factors: Aligned,
+    /// `[batch][2][j][i]`: the feet, then the first node of each line.
+    pub(crate) column_nodes: Vec<u32>,
+    /// `[batch][slab][j][i][6]`.
+    pub(crate) column_factors: Aligned,
+    pub(crate) slabs_a_column: usize,
+    scratch: RefCell<Aligned>,
+}
+
+impl Batches {
+    /// Room for this many elements of the core and columns.
+    pub fn new(structure: Structure, vectors: Vectors, core: usize, columns: usize) -> Self {
+        let (n, lanes, layers) = (structure.across, vectors.lanes(), &structure.layers);
+        assert!((core == 0 || structure.values > 0) && (columns == 0 || structure.values > structure.line_len));
+        let slabs_a_column =
+            1 + layers.iter().filter(|layer| layer.shell.is_none()).map(|layer| layer.slabs).sum::<usize>();
+        let scratch_slabs = 2 * structure.most_slabs() + n.max(structure.line_len + 2);
+        let (core, columns) = (core.next_multiple_of(lanes), columns.next_multiple_of(lanes));
+        Self {
+            core_nodes: vec![0; core * n * n * n],
+            core_factors: Aligned::zeros(core * n * n * n * 6),
+            column_nodes: vec![0; columns * 2 * n * n],
+            column_factors: Aligned::zeros(columns * slabs_a_column * n * n * 6),
+            scratch: Aligned::zeros(scratch_slabs * n * n * lanes).into(),
+            slabs_a_column,
+            structure,
+            vectors,
+        }
+    }
+
+    /// Both arrays are `[k][j][i]`.
+    pub fn set_element(&mut self, index: usize, nodes: &[u32], factors: &[Factors]) {
+        // The gathers rely on these checks.
+        assert!(nodes.iter().all(|&node| (node as usize) < self.structure.values));
+        assert!(nodes.len() == self.structure.across.pow(3) && factors.len() == nodes.len());
+        interleave(&mut self.core_nodes, self.vectors.lanes(), index, nodes);
+        interleave(&mut self.core_factors, self.vectors.lanes(), index, factors.as_flattened());
+    }
+
+    /// `factors` is `[slab][j][i]`: one slab that serves every shell, then the slabs of each other layer.
+    pub fn set_column(&mut self, index: usize, feet: &[u32], line_starts: &[u32], factors: &[Factors]) {
+        let Structure { across, line_len, values, .. } = self.structure;
+        assert!(feet.iter().all(|&foot| (foot as usize) < values));
+        assert!(line_starts.iter().all(|&start| start as usize + line_len <= values));
+        assert!(
+            [feet.len(), line_starts.len()] == [across * across; 2]
+                && factors.len() == self.slabs_a_column * feet.len()
+        );
+        interleave(&mut self.column_nodes, self.vectors.lanes(), index, &[feet, line_starts].concat());
+        interleave(&mut self.column_factors, self.vectors.lanes(), index, factors.as_flattened());
+    }
+
+    /// `y += sign · K x`.
+    pub fn add_product(&self, sign: f64, x: &[f64], y: &mut [f64]) {
+        self.vectors.run(Product { batches: self, scratch: &mut self.scratch.borrow_mut(), sign, x, y });
+    }
+
+    /// What one product streams besides the vectors.
+    pub fn bytes(&self) -> usize {
+        4 * (self.core_nodes.len() + self.column_nodes.len())
+            + 8 * (self.core_factors.len() + self.column_factors.len())
+    }
+}
+
+impl Structure {
+    pub(crate) fn most_slabs(&self) -> usize {
+        self.layers.iter().map(|layer| layer.slabs).fold(self.across, usize::max)
+    }
+}
+
+/// Puts item `index`'s values in its lane of its batch.
+fn interleave<T: Copy>(all: &mut [T], lanes: usize, index: usize, values: &[T]) {
+    let (batch, lane) = (&mut all[index / lanes * lanes * values.len()..][..lanes * values.len()], index % lanes);
+    batch.chunks_exact_mut(lanes).zip(values).for_each(|(vector, &value)| vector[lane] = value);
+}

@@ -1,0 +1,116 @@
+//! Moves values between the vectors and the lanes.
+
+use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
+use pulp::Simd;
+
+use crate::Slab;
+use crate::vectors::prefetch;
+
+const MOST_LANES: usize = 8;
+
+/// # Safety
+/// Each of `nodes` is an index into `x`.
+#[inline(always)]
+pub unsafe fn gather<S: Simd>(x: &[f64], nodes: &[u32], values: &mut [S::f64s]) {
+    for (vector, nodes) in values.iter_mut().zip(nodes.chunks_exact(S::F64_LANES)) {
+        let mut lanes = S::f64s::zeroed();
+        for (lane, &node) in cast_slice_mut::<_, f64>(std::slice::from_mut(&mut lanes)).iter_mut().zip(nodes) {
+            // SAFETY: the caller's promise.
+            *lane = unsafe { *x.get_unchecked(node as usize) };
+        }
+        *vector = lanes;
+    }
+}
+
+/// # Safety
+/// Each of `nodes` is an index into `y`.
+#[inline(always)]
+pub unsafe fn scatter<S: Simd>(simd: S, y: &mut [f64], nodes: &[u32], sign: f64, values: &[S::f64s]) {
+    for (&vector, nodes) in values.iter().zip(nodes.chunks_exact(S::F64_LANES)) {
+        let signed = [simd.mul_f64s(vector, simd.splat_f64s(sign))];
+        for (lane, &node) in cast_slice::<_, f64>(&signed).iter().zip(nodes) {
+            // SAFETY: the caller's promise.
+            unsafe { *y.get_unchecked_mut(node as usize) += lane };
+        }
+    }
+}
+
+/// Asks for a batch of the core. Its rows are too many for the hardware to follow; one node in a cache line is enough.
+#[inline(always)]
+pub fn prefetch_rows<S: Simd, const N: usize>(vector: &[f64], nodes: &[u32]) {
+    for row in nodes.chunks_exact(N * S::F64_LANES) {
+        for &node in row[(N - 1) * S::F64_LANES..].iter().rev().step_by(8 / (N - 1)) {
+            prefetch(vector.as_ptr().wrapping_add(node as usize));
+        }
+    }
+}
+
+/// Reads whole lines in the order that they are stored, as squares of lanes × heights that are transposed in registers.
+///
+/// # Safety
+/// Each of `starts` begins `slabs.len()` values of `x`.
+#[inline(always)]
+pub unsafe fn gather_lines<S: Simd, const N: usize>(x: &[f64], starts: &[u32], slabs: &mut [Slab<S::f64s, N>]) {
+    let whole = slabs.len() / S::F64_LANES * S::F64_LANES;
+    for (node, starts) in starts.chunks_exact(S::F64_LANES).take(N * N).enumerate() {
+        for height in (0..whole).step_by(S::F64_LANES) {
+            let mut square = [S::f64s::zeroed(); MOST_LANES];
+            for (row, &start) in square.iter_mut().zip(starts) {
+                // SAFETY: the caller's promise.
+                *row = unsafe { x.as_ptr().add(start as usize + height).cast::<S::f64s>().read_unaligned() };
+            }
+            for (slab, row) in slabs[height..height + S::F64_LANES].iter_mut().zip(transposed::<S>(square)) {
+                slab.as_flattened_mut()[node] = row;
+            }
+        }
+        for height in whole..slabs.len() {
+            // SAFETY: the caller's promise.
+            unsafe { gather::<S>(&x[height..], starts, &mut slabs[height].as_flattened_mut()[node..=node]) };
+        }
+    }
+}
+
+/// # Safety
+/// Each of `starts` begins `slabs.len()` values of `y`.
+#[inline(always)]
+pub unsafe fn scatter_lines<S: Simd, const N: usize>(
+    simd: S,
+    y: &mut [f64],
+    starts: &[u32],
+    sign: f64,
+    slabs: &[Slab<S::f64s, N>],
+) {
+    let whole = slabs.len() / S::F64_LANES * S::F64_LANES;
+    for (node, starts) in starts.chunks_exact(S::F64_LANES).take(N * N).enumerate() {
+        for height in (0..whole).step_by(S::F64_LANES) {
+            let mut square = [S::f64s::zeroed(); MOST_LANES];
+            for (row, slab) in square.iter_mut().zip(&slabs[height..height + S::F64_LANES]) {
+                *row = slab.as_flattened()[node];
+            }
+            for (row, &start) in transposed::<S>(square).into_iter().zip(starts) {
+                // SAFETY: the caller's promise.
+                unsafe {
+                    let sum = y.as_mut_ptr().add(start as usize + height).cast::<S::f64s>();
+                    sum.write_unaligned(simd.mul_add_e_f64s(simd.splat_f64s(sign), row, sum.read_unaligned()));
+                }
+            }
+        }
+        for height in whole..slabs.len() {
+            // SAFETY: the caller's promise.
+            unsafe { scatter(simd, &mut y[height..], starts, sign, &slabs[height].as_flattened()[node..=node]) };
+        }
+    }
+}
+
+/// Of the first `S::F64_LANES` vectors.
+#[inline(always)]
+fn transposed<S: Simd>(square: [S::f64s; MOST_LANES]) -> [S::f64s; MOST_LANES] {
+    let (mut result, lanes) = (square, S::F64_LANES);
+    let (from, to) = (cast_slice::<_, f64>(&square), cast_slice_mut::<_, f64>(&mut result));
+    for row in 0..lanes {
+        for column in 0..lanes {
+            to[row * lanes + column] = from[column * lanes + row];
+        }
+    }
+    result
+}
