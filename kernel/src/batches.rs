@@ -4,6 +4,7 @@
 
 use std::cell::RefCell;
 
+use crate::derivative::Derivative;
 use crate::product::Product;
 use crate::{Aligned, Vectors};
 
@@ -26,7 +27,7 @@ pub struct Layer {
 pub struct Structure {
     /// Nodes across an element, from 2 to 9.
     pub across: usize,
-    /// `[point][node]`.
+    /// `[point][node]`, on symmetric nodes.
     pub derivative: Vec<f64>,
     /// Neighbours share a slab.
     pub layers: Vec<Layer>,
@@ -40,6 +41,8 @@ pub struct Structure {
 pub struct Batches {
     pub(crate) structure: Structure,
     vectors: Vectors,
+    /// For each layer, then across.
+    pub(crate) derivatives: Vec<[Derivative; 2]>,
     /// `[batch][k][j][i]`.
     pub(crate) core_nodes: Vec<u32>,
     /// `[batch][k][j][i][6]`.
@@ -59,9 +62,12 @@ impl Batches {
         assert!((core == 0 || structure.values > 0) && (columns == 0 || structure.values > structure.line_len));
         let slabs_a_column =
             1 + layers.iter().filter(|layer| layer.shell.is_none()).map(|layer| layer.slabs).sum::<usize>();
-        let scratch_slabs = 2 * structure.most_slabs() + n.max(structure.line_len + 2);
+        let scratch_slabs = structure.most_slabs() + n.max(structure.line_len + 2);
         let (core, columns) = (core.next_multiple_of(lanes), columns.next_multiple_of(lanes));
         Self {
+            derivatives: (layers.iter().map(|layer| &layer.derivative).chain([&structure.derivative]))
+                .map(|matrix| Derivative::both(matrix))
+                .collect(),
             core_nodes: vec![0; core * n * n * n],
             core_factors: Aligned::zeros(core * n * n * n * 6),
             column_nodes: vec![0; columns * 2 * n * n],

@@ -1,113 +1,160 @@
-//! One batch of elements: differentiate, scale, integrate.
+//! One batch of elements: differentiate, scale, integrate. The result replaces the values.
 
 use bytemuck::Zeroable;
 use pulp::{Simd, WithSimd};
 
 use crate::Slab;
+use crate::derivative::{Derivative, differentiate, dot};
 use crate::vectors::prefetch;
 
-/// How far ahead of its use the geometry is asked for.
-const PREFETCH_BYTES: usize = 4096;
+/// Runs ahead of the geometry's stream. Every loop moves it on, so that memory is busy while the element computes.
+pub struct Lookahead(pub *const u8);
 
-pub struct Workspace<'a, S: Simd, const N: usize> {
-    /// `[point][node]`, across.
-    pub slopes: Slab<S::f64s, N>,
-    /// The result on the top slab of the layer below, which this one shares.
-    pub carried: Slab<S::f64s, N>,
-    pub outward_flux: &'a mut [Slab<S::f64s, N>],
-    /// The result without its outward term.
-    pub partial: &'a mut [Slab<S::f64s, N>],
+impl Lookahead {
+    #[inline(always)]
+    fn advance(&mut self, bytes: usize) {
+        for line in (0..bytes).step_by(64) {
+            prefetch(self.0.wrapping_add(line));
+        }
+        self.0 = self.0.wrapping_add(bytes);
+    }
 }
 
-/// Replaces `values` by the element's matrix times them, plus what was carried. Unless this is the last layer, the top
-/// slab keeps its values, and its result is carried on.
-pub struct Apply<'a, 'b, S: Simd, const N: usize, const SHELL: bool> {
+/// The part of the work that lies within slabs. It turns `outward` from slopes into fluxes.
+pub struct Across<'a, S: Simd, const N: usize, const SHELL: bool> {
     pub simd: S,
-    pub work: &'a mut Workspace<'b, S, N>,
+    /// The derivative, then its transpose.
+    pub weights: &'a [Slab<S::f64s, N>; 2],
     /// `[k][j][i]`.
     pub values: &'a mut [Slab<S::f64s, N>],
-    /// The outward derivative, `[point][node]`.
-    pub outward: &'a [f64],
+    pub outward: &'a mut [Slab<S::f64s, N>],
     /// A shell has one slab of factors, and `scales` for each slab.
     pub factors: &'a [Slab<[S::f64s; 6], N>],
     pub scales: &'a [[f64; 3]],
-    pub is_last: bool,
+    pub ahead: Lookahead,
 }
 
-impl<S: Simd, const N: usize, const SHELL: bool> WithSimd for Apply<'_, '_, S, N, SHELL> {
-    type Output = ();
+impl<S: Simd, const N: usize, const SHELL: bool> WithSimd for Across<'_, S, N, SHELL> {
+    type Output = Lookahead;
 
     #[inline(always)]
-    fn with_simd<Same: Simd>(self, _: Same) {
-        let Self { simd, work, values, outward, factors, scales, is_last } = self;
-        let (d, slabs, zeros) = (&work.slopes, values.len(), [S::f64s::zeroed(); N]);
-        let (outward_flux, partial) = (&mut work.outward_flux[..slabs], &mut work.partial[..slabs]);
-        let mut flux_j = [zeros; N];
-        for k in 0..slabs {
-            let (outward, factors) = (&outward[k * slabs..][..slabs], &factors[if SHELL { 0 } else { k }]);
+    fn with_simd<Same: Simd>(self, _: Same) -> Lookahead {
+        let Self { simd, weights: [slopes, transposed], values, outward, factors, scales, mut ahead } = self;
+        let share = if SHELL { 0 } else { size_of::<[S::f64s; N]>() };
+        // `[i][j]`.
+        let mut along_j = [[S::f64s::zeroed(); N]; N];
+        for (k, (values, outward)) in values.iter_mut().zip(outward).enumerate() {
+            for i in 0..N {
+                along_j[i] = differentiate(simd, slopes, column(values, i));
+                ahead.advance(share / 2);
+            }
+            let factors = &factors[if SHELL { 0 } else { k }];
             for j in 0..N {
-                let (mut along_j, mut along_k, mut flux_i) = (zeros, zeros, zeros);
-                for m in 0..slabs {
-                    add_row(simd, &mut along_k, simd.splat_f64s(outward[m]), &values[m][j]);
-                }
-                for m in 0..N {
-                    add_row(simd, &mut along_j, d[j][m], &values[k][m]);
-                }
+                let mut along_i = differentiate(simd, slopes, values[j]);
                 for i in 0..N {
-                    let gradient = [dot(simd, &d[i], &values[k][j]), along_j[i], along_k[i]];
-                    let mut g = factors[j][i];
+                    let (gradient, mut g) = ([along_i[i], along_j[i][j], outward[j][i]], factors[j][i]);
                     if SHELL {
                         for (factor, scale) in g.iter_mut().zip([0, 0, 2, 0, 1, 1]) {
                             *factor = simd.mul_f64s(*factor, simd.splat_f64s(scales[k][scale]));
                         }
-                    } else {
-                        for line in (0..size_of_val(&g)).step_by(64) {
-                            prefetch(std::ptr::from_ref(&factors[j][i]).wrapping_byte_add(PREFETCH_BYTES + line));
-                        }
                     }
-                    flux_i[i] = dot(simd, &[g[0], g[3], g[4]], &gradient);
-                    flux_j[j][i] = dot(simd, &[g[3], g[1], g[5]], &gradient);
-                    outward_flux[k][j][i] = dot(simd, &[g[4], g[5], g[2]], &gradient);
+                    along_i[i] = dot(simd, &[g[0], g[3], g[4]], &gradient);
+                    along_j[i][j] = dot(simd, &[g[3], g[1], g[5]], &gradient);
+                    outward[j][i] = dot(simd, &[g[4], g[5], g[2]], &gradient);
+                    ahead.advance(2 * share / N);
                 }
-                let mut sum = if k == 0 { work.carried[j] } else { zeros };
-                for m in 0..N {
-                    add_row(simd, &mut sum, flux_i[m], &d[m]);
-                }
-                partial[k][j] = sum;
+                values[j] = differentiate(simd, transposed, along_i);
+                ahead.advance(share);
             }
-            for j in 0..N {
-                let mut sum = partial[k][j];
-                for m in 0..N {
-                    add_row(simd, &mut sum, d[m][j], &flux_j[m]);
+            for i in 0..N {
+                let part = differentiate(simd, transposed, along_j[i]);
+                for j in 0..N {
+                    values[j][i] = simd.add_f64s(values[j][i], part[j]);
                 }
-                partial[k][j] = sum;
+                ahead.advance(share / 2);
             }
         }
-        for k in 0..slabs {
-            let result = if k + 1 == slabs && !is_last { &mut work.carried } else { &mut values[k] };
-            for j in 0..N {
-                let mut sum = partial[k][j];
-                for (flux, slopes) in outward_flux.iter().zip(outward[k..].chunks(slabs)) {
-                    add_row(simd, &mut sum, simd.splat_f64s(slopes[0]), &flux[j]);
-                }
-                result[j] = sum;
-            }
-        }
+        ahead
     }
 }
 
 #[inline(always)]
-fn add_row<S: Simd, const N: usize>(simd: S, sum: &mut [S::f64s; N], weight: S::f64s, row: &[S::f64s; N]) {
-    for i in 0..N {
-        sum[i] = simd.mul_add_e_f64s(weight, row[i], sum[i]);
+fn column<V: Copy, const N: usize>(slab: &Slab<V, N>, i: usize) -> [V; N] {
+    let mut column = slab[0];
+    for j in 0..N {
+        column[j] = slab[j][i];
+    }
+    column
+}
+
+/// `to` = the outward derivative of `from`, or with `ADD`, `to` += that. Both are `[k][point]`.
+pub struct Outward<'a, S: Simd, const ADD: bool> {
+    pub simd: S,
+    pub derivative: &'a Derivative,
+    pub from: &'a [S::f64s],
+    pub to: &'a mut [S::f64s],
+    pub ahead: Lookahead,
+}
+
+impl<S: Simd, const ADD: bool> WithSimd for Outward<'_, S, ADD> {
+    type Output = Lookahead;
+
+    #[inline(always)]
+    fn with_simd<Same: Simd>(self, _: Same) -> Lookahead {
+        match (self.derivative.is_folded, self.derivative.len) {
+            (true, 2) => self.folded::<2>(),
+            (true, 3) => self.folded::<3>(),
+            (true, 4) => self.folded::<4>(),
+            (true, 5) => self.folded::<5>(),
+            (true, 6) => self.folded::<6>(),
+            (true, 7) => self.folded::<7>(),
+            (true, 8) => self.folded::<8>(),
+            (true, 9) => self.folded::<9>(),
+            _ => self.dense(),
+        }
     }
 }
 
-#[inline(always)]
-fn dot<S: Simd, const N: usize>(simd: S, a: &[S::f64s; N], b: &[S::f64s; N]) -> S::f64s {
-    let mut sum = simd.mul_f64s(a[0], b[0]);
-    for i in 1..N {
-        sum = simd.mul_add_e_f64s(a[i], b[i], sum);
+impl<S: Simd, const ADD: bool> Outward<'_, S, ADD> {
+    #[inline(always)]
+    fn folded<const M: usize>(self) -> Lookahead {
+        let Self { simd, derivative, from, to, mut ahead } = self;
+        let (weights, points) = (derivative.splat::<S, M>(simd), from.len() / M);
+        assert_eq!(from.len(), to.len());
+        for point in 0..points {
+            let mut pencil = [S::f64s::zeroed(); M];
+            for k in 0..M {
+                // SAFETY: the index is below `M * points`, which both arrays reach.
+                pencil[k] = unsafe { *from.get_unchecked(k * points + point) };
+            }
+            let slopes = differentiate(simd, &weights, pencil);
+            for k in 0..M {
+                // SAFETY: as above.
+                let sum = unsafe { to.get_unchecked_mut(k * points + point) };
+                *sum = if ADD { simd.add_f64s(*sum, slopes[k]) } else { slopes[k] };
+            }
+            if !ahead.0.is_null() {
+                ahead.advance(size_of_val(&pencil));
+            }
+        }
+        ahead
     }
-    sum
+
+    /// For the infinite layer.
+    #[inline(always)]
+    fn dense(self) -> Lookahead {
+        let Self { simd, derivative, from, to, ahead } = self;
+        let points = from.len() / derivative.len;
+        for (k, to) in to.chunks_exact_mut(points).enumerate() {
+            if !ADD {
+                to.fill(S::f64s::zeroed());
+            }
+            for (&weight, from) in derivative.row(k).iter().zip(from.chunks_exact(points)) {
+                for (sum, &value) in to.iter_mut().zip(from) {
+                    *sum = simd.mul_add_e_f64s(simd.splat_f64s(weight), value, *sum);
+                }
+            }
+        }
+        ahead
+    }
 }

@@ -106,6 +106,27 @@ pub unsafe fn scatter_lines<S: Simd, const N: usize>(
 #[inline(always)]
 fn transposed<S: Simd>(square: [S::f64s; MOST_LANES]) -> [S::f64s; MOST_LANES] {
     let (mut result, lanes) = (square, S::F64_LANES);
+    // The compiler would move single numbers.
+    #[cfg(target_arch = "x86_64")]
+    if lanes == 4 {
+        use std::arch::x86_64::{__m256d, _mm256_permute2f128_pd, _mm256_unpackhi_pd, _mm256_unpacklo_pd};
+        let [a, b, c, d]: [__m256d; 4] = bytemuck::pod_read_unaligned(cast_slice(&square[..4]));
+        // SAFETY: of the `Vectors`, only AVX2 has four lanes.
+        let columns = unsafe {
+            let (even, odd) = (
+                [_mm256_unpacklo_pd(a, b), _mm256_unpacklo_pd(c, d)],
+                [_mm256_unpackhi_pd(a, b), _mm256_unpackhi_pd(c, d)],
+            );
+            [
+                _mm256_permute2f128_pd::<0x20>(even[0], even[1]),
+                _mm256_permute2f128_pd::<0x20>(odd[0], odd[1]),
+                _mm256_permute2f128_pd::<0x31>(even[0], even[1]),
+                _mm256_permute2f128_pd::<0x31>(odd[0], odd[1]),
+            ]
+        };
+        result[..4].copy_from_slice(cast_slice(&columns));
+        return result;
+    }
     let (from, to) = (cast_slice::<_, f64>(&square), cast_slice_mut::<_, f64>(&mut result));
     for row in 0..lanes {
         for column in 0..lanes {

@@ -1,11 +1,12 @@
 //! The Laplacian on hexahedra, by sum factorisation, with one element in each vector lane.
 //!
 //! It is compiled for every degree and instruction set, which is slow, so it is a crate of its own.
-//! The kernels have no closures, since one that is not inlined would lose the vector instructions.
+//! The arithmetic has no closures, since one that is not inlined would lose the vector instructions.
 #![allow(clippy::needless_range_loop, reason = "the indices are the mathematics")]
 
 mod aligned;
 mod batches;
+mod derivative;
 mod element;
 mod gather;
 mod product;

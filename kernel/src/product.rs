@@ -3,9 +3,14 @@
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 
-use crate::element::{Apply, Workspace};
+use crate::derivative::Derivative;
+use crate::element::{Across, Lookahead, Outward};
 use crate::gather::{gather, gather_lines, prefetch_rows, scatter, scatter_lines};
+use crate::vectors::prefetch;
 use crate::{Batches, Slab};
+
+/// How far the geometry is asked for ahead of its use, at least.
+const PREFETCH_BYTES: usize = 8192;
 
 /// `y += sign · K x`.
 pub struct Product<'a> {
@@ -48,24 +53,21 @@ impl<const N: usize> WithSimd for Sized<'_, N> {
         assert!(x.len() == structure.values && y.len() == x.len());
         let scratch: &mut [Slab<S::f64s, N>] =
             cast_slice_mut::<_, S::f64s>(scratch).as_chunks_mut().0.as_chunks_mut().0;
-        let (outward_flux, rest) = scratch.split_at_mut(structure.most_slabs());
-        let (partial, values) = rest.split_at_mut(structure.most_slabs());
-        let work = &mut Workspace { slopes: zeros, carried: zeros, outward_flux, partial };
-        for (slope, &value) in work.slopes.as_flattened_mut().iter_mut().zip(&structure.derivative) {
-            *slope = simd.splat_f64s(value);
-        }
+        let (outward, values) = scratch.split_at_mut(structure.most_slabs());
+        let across = &batches.derivatives[structure.layers.len()];
+        let mut element = Element { simd, weights: [across[0].splat(simd), across[1].splat(simd)], outward };
 
         let factors = factor_slabs::<S, N>(&batches.core_factors);
         let mut later = batches.core_nodes.chunks_exact(N * slab_len).skip(1);
         for (nodes, factors) in batches.core_nodes.chunks_exact(N * slab_len).zip(factors.chunks_exact(N)) {
             let next = later.next().unwrap_or_default();
             prefetch_rows::<S, N>(x, next);
-            let (values, outward) = (&mut values[..N], &structure.derivative);
+            let values = &mut values[..N];
             // SAFETY: `Batches` checked every index against the length of the vectors.
             unsafe { gather::<S>(x, nodes, values.as_flattened_mut().as_flattened_mut()) };
-            work.carried = zeros;
-            simd.vectorize(Apply::<S, N, false> { simd, work, values, outward, factors, scales: &[], is_last: true });
+            element.apply(values, across, factors, None);
             prefetch_rows::<S, N>(y, next);
+            next.iter().step_by(16).for_each(|node| prefetch(std::ptr::from_ref(node).wrapping_add(next.len())));
             // SAFETY: as above.
             unsafe { scatter(simd, y, nodes, sign, values.as_flattened().as_flattened()) };
         }
@@ -79,33 +81,63 @@ impl<const N: usize> WithSimd for Sized<'_, N> {
                 gather::<S>(x, feet, values[0].as_flattened_mut());
                 gather_lines::<S, N>(x, lines, &mut values[1..=line_len]);
             }
-            (values[line_len + 1], work.carried) = (zeros, zeros);
-            let mut height = 0;
-            for (index, layer) in structure.layers.iter().enumerate() {
-                let (values, outward) = (&mut values[height..][..layer.slabs], &layer.derivative);
-                let is_last = index + 1 == structure.layers.len();
-                if let Some(scales) = &layer.shell {
-                    simd.vectorize(Apply::<S, N, true> {
-                        simd,
-                        work,
-                        values,
-                        outward,
-                        factors: surface,
-                        scales,
-                        is_last,
-                    });
-                } else {
-                    let factors = rest.split_off(..layer.slabs).unwrap_or_default();
-                    simd.vectorize(Apply::<S, N, false> { simd, work, values, outward, factors, scales: &[], is_last });
+            values[line_len + 1] = zeros;
+            // Layers share a slab: it keeps its values for the upper one, while the lower one's result waits here.
+            let (mut height, mut carried) = (0, zeros);
+            for (layer, derivatives) in structure.layers.iter().zip(&batches.derivatives) {
+                let values = &mut values[height..][..layer.slabs];
+                let shared = values[layer.slabs - 1];
+                let factors =
+                    if layer.shell.is_some() { surface } else { rest.split_off(..layer.slabs).unwrap_or_default() };
+                element.apply(values, derivatives, factors, layer.shell.as_deref());
+                for (sum, part) in values[0].as_flattened_mut().iter_mut().zip(carried.as_flattened()) {
+                    *sum = simd.add_f64s(*sum, *part);
                 }
+                carried = std::mem::replace(&mut values[layer.slabs - 1], shared);
                 height += layer.slabs - 1;
             }
+            values[height] = carried;
             // SAFETY: as above.
             unsafe {
                 scatter(simd, y, feet, sign, values[0].as_flattened());
                 scatter_lines::<S, N>(simd, y, lines, sign, &values[1..=line_len]);
             }
         }
+    }
+}
+
+struct Element<'a, S: Simd, const N: usize> {
+    simd: S,
+    weights: [Slab<S::f64s, N>; 2],
+    outward: &'a mut [Slab<S::f64s, N>],
+}
+
+impl<S: Simd, const N: usize> Element<'_, S, N> {
+    /// Replaces `values` by the element's matrix times them.
+    #[inline(always)]
+    fn apply(
+        &mut self,
+        values: &mut [Slab<S::f64s, N>],
+        [derivative, transposed]: &[Derivative; 2],
+        factors: &[Slab<[S::f64s; 6], N>],
+        shell: Option<&[[f64; 3]]>,
+    ) {
+        let (simd, weights, outward) = (self.simd, &self.weights, &mut self.outward[..values.len()]);
+        let lead = size_of_val(factors) / 3 + PREFETCH_BYTES;
+        let ahead =
+            Lookahead(if shell.is_some() { std::ptr::null() } else { factors.as_ptr().wrapping_byte_add(lead).cast() });
+        let (from, to) = (values.as_flattened().as_flattened(), outward.as_flattened_mut().as_flattened_mut());
+        let ahead = simd.vectorize(Outward::<S, false> { simd, derivative, from, to, ahead });
+        let ahead = match shell {
+            Some(scales) => {
+                simd.vectorize(Across::<S, N, true> { simd, weights, values, outward, factors, scales, ahead })
+            }
+            None => {
+                simd.vectorize(Across::<S, N, false> { simd, weights, values, outward, factors, scales: &[], ahead })
+            }
+        };
+        let (from, to) = (outward.as_flattened().as_flattened(), values.as_flattened_mut().as_flattened_mut());
+        simd.vectorize(Outward::<S, true> { simd, derivative: transposed, from, to, ahead });
     }
 }
 

@@ -47,7 +47,7 @@ impl Frame {
     }
 }
 
-/// A table of points. `rows`, `coordinates` and `lines` have one entry a point.
+/// A table of points. `rows` and `coordinates` have one entry a point.
 #[derive(Clone, Debug)]
 pub struct Points {
     /// The headings as written.
@@ -58,8 +58,6 @@ pub struct Points {
     pub frame: Frame,
     /// In the order and units of `frame`.
     pub coordinates: Vec<[f64; 3]>,
-    /// The line of the file, counted from 1.
-    pub lines: Vec<usize>,
 }
 
 /// Reads a table of points. The path `-` is standard input.
@@ -84,7 +82,7 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Points> {
     let coordinates = (rows.iter().zip(&lines))
         .map(|(row, &line)| point(row, &axes, header.frame, &notation).map_err(|error| error.at_line(line)))
         .collect::<Result<_>>()?;
-    Ok(Points { header: header.cells, rows, frame: header.frame, coordinates, lines })
+    Ok(Points { header: header.cells, rows, frame: header.frame, coordinates })
 }
 
 /// Where one coordinate is, and what turns it into metres or degrees.
@@ -356,12 +354,11 @@ mod tests {
     }
 
     #[test]
-    fn other_columns_and_lines_are_kept() {
+    fn other_columns_are_kept() {
         let table = points("name,Lat,Lon,r [km],note\n\"a,\nb\",10,20,6371,#1\n\nc,-90,0,0\n").unwrap();
         assert_eq!(table.frame, Frame::Geographic);
         assert_eq!(table.coordinates, [[20.0, 10.0, 6371e3], [0.0, -90.0, 0.0]]);
         assert_eq!(table.rows, [vec!["a,\nb", "10", "20", "6371", "#1"], vec!["c", "-90", "0", "0", ""]]);
-        assert_eq!(table.lines, [2, 5]);
     }
 
     #[test]

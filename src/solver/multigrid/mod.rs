@@ -21,10 +21,13 @@ pub use smoother::noise;
 use smoother::{Smoother, Smoothing};
 use transfer::Transfer;
 
-const DEFAULT_SMOOTHING: Smoothing = Smoothing { steps: 2, range: 5.0 };
+/// From this degree on, a third step costs no more than the iterations that it saves.
+const HIGH_DEGREE: usize = 6;
+const LOW_SMOOTHING: Smoothing = Smoothing { steps: 2, range: 8.0 };
+const HIGH_SMOOTHING: Smoothing = Smoothing { steps: 3, range: 13.0 };
 /// A fixed number of cycles, so that the whole stays one linear operator, as CG needs.
 const COARSE_DEFAULTS: [(&str, &str); 4] =
-    [("ksp_type", "richardson"), ("ksp_max_it", "2"), ("ksp_norm_type", "none"), ("ksp_convergence_test", "skip")];
+    [("ksp_type", "richardson"), ("ksp_max_it", "3"), ("ksp_norm_type", "none"), ("ksp_convergence_test", "skip")];
 
 struct Level {
     smoother: Smoother,
@@ -45,7 +48,8 @@ pub struct Multigrid {
 impl Multigrid {
     /// `options` are those with the prefix `pmg_`.
     pub fn new(mut space: Rc<Space>, vectors: Vectors, options: &Options) -> Result<Self> {
-        let smoothing = read_smoothing(options)?;
+        let smoothing =
+            read_smoothing(options, if space.mesh.degree() < HIGH_DEGREE { LOW_SMOOTHING } else { HIGH_SMOOTHING })?;
         let mut levels = Vec::new();
         for fineness in coarser_levels(&space) {
             let coarser = Rc::new(space.with_fineness(fineness));
@@ -72,7 +76,7 @@ impl Multigrid {
     }
 }
 
-fn read_smoothing(options: &Options) -> Result<Smoothing> {
+fn read_smoothing(options: &Options, usual: Smoothing) -> Result<Smoothing> {
     let read = |name: &str, default: f64, is_valid: fn(f64) -> bool, wanted: &str| match options.string(name)? {
         None => Ok(default),
         Some(text) => (text.parse().ok().filter(|&value| is_valid(value)))
@@ -80,8 +84,8 @@ fn read_smoothing(options: &Options) -> Result<Smoothing> {
     };
     let is_count = |value: f64| value.fract() == 0.0 && (1.0..=100.0).contains(&value);
     Ok(Smoothing {
-        steps: read("steps", DEFAULT_SMOOTHING.steps as f64, is_count, "a whole number from 1 to 100")? as usize,
-        range: read("range", DEFAULT_SMOOTHING.range, |value| value > 1.0 && value.is_finite(), "a number above 1")?,
+        steps: read("steps", usual.steps as f64, is_count, "a whole number from 1 to 100")? as usize,
+        range: read("range", usual.range, |value| value > 1.0 && value.is_finite(), "a number above 1")?,
     })
 }
 
