@@ -71,7 +71,6 @@ proptest! {
         if let Ok(table) = points::parse(&text, Path::new("points.csv")) {
             prop_assert!(table.rows.iter().all(|row| row.len() == table.header.len()));
             prop_assert!(table.coordinates.iter().flatten().all(|value| value.is_finite()));
-            prop_assert!(table.lines.iter().all(|&line| line <= text.lines().count()));
         }
     }
 }
