@@ -4,11 +4,12 @@ use crate::error::Result;
 use crate::petsc::options::{Defaults, Options};
 
 /// Unsmoothed aggregates that follow strong couplings only: along radii in thin layers, sideways in infinite ones.
-const TUNED: [(&str, &str); 8] = [
+const TUNED: [(&str, &str); 9] = [
     ("pc_gamg_agg_nsmooths", "0"),
     ("pc_gamg_threshold", "0.05"),
     ("pc_gamg_threshold_scale", "0.65"),
     ("pc_gamg_aggressive_coarsening", "0"),
+    ("pc_gamg_process_eq_limit", "500"),
     ("pc_gamg_coarse_eq_limit", "800"),
     ("mg_levels_ksp_type", "richardson"),
     ("mg_levels_ksp_max_it", "1"),
