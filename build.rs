@@ -1,7 +1,8 @@
-//! Finds PETSc, checks that it suits gravinf, and generates bindings from its own headers.
+//! Finds PETSc, checks that it, HDF5 and MPI suit gravinf and each other, and generates bindings from PETSc's headers.
 
 use std::env;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::process::Command;
 
 const FUNCTIONS: &str = "Petsc(Initialize|Initialized|Finalize|GetVersionNumber|PushErrorHandler|PopErrorHandler\
     |PopSignalHandler|ErrorMessage|Options(HasName|SetValue|ClearValue|LeftGet|LeftRestore|GetString|GetInt|GetReal\
@@ -23,9 +24,16 @@ fn bind() -> Result<(), String> {
     println!("cargo::rerun-if-changed=build.rs");
     let petsc = find_petsc()?;
     let mpi = build_probe_mpi::probe().map_err(|causes| format!("no MPI found; set MPICC to its mpicc: {causes:?}"))?;
+    let hdf5 = find_hdf5()?;
+    let ours = names_in("SONAME", &mpi.lib_paths, &mpi.libs);
+    check_same_mpi("PETSc", "PETSC_DIR", &names_in("NEEDED", &petsc.link_paths, &petsc.libs), &ours)?;
+    check_same_mpi("HDF5", "HDF5_DIR", &names_in("NEEDED", &hdf5, &["hdf5".to_owned()]), &ours)?;
     // Module trees are rarely on the loader's path inside a batch job.
-    for folder in petsc.link_paths.iter().filter(|_| variable("PETSC_DIR").is_some()) {
-        println!("cargo::rustc-link-arg=-Wl,-rpath,{}", folder.display());
+    for (name, folders) in [("PETSC_DIR", &petsc.link_paths), ("HDF5_DIR", &hdf5), ("MPICC", &mpi.lib_paths)] {
+        let is_chosen = variable(name).is_some();
+        for folder in folders.iter().filter(|folder| is_chosen || !folder.starts_with("/usr/lib")) {
+            println!("cargo::rustc-link-arg=-Wl,-rpath,{}", folder.display());
+        }
     }
     let includes = mpi.include_paths.iter().chain(&petsc.include_paths).map(|path| format!("-I{}", path.display()));
     let bindings = bindgen::builder()
@@ -68,4 +76,43 @@ fn find_petsc() -> Result<pkg_config::Library, String> {
     let file =
         file.ok_or(format!("PETSC_DIR and PETSC_ARCH lead to {}, which has no PETSc.pc", folders[0].display()))?;
     probe(&file.to_string_lossy()).map_err(|cause| cause.to_string())
+}
+
+/// The library folders of the HDF5 that hdf5-metno-sys chose.
+fn find_hdf5() -> Result<Vec<PathBuf>, String> {
+    if env::var_os("DEP_HDF5_HAVE_PARALLEL").is_none() {
+        return Err(format!(
+            "the HDF5 in {} is serial; set HDF5_DIR to one built with MPI (Debian: /usr/lib/*/hdf5/openmpi)",
+            env::var("DEP_HDF5_INCLUDE").unwrap_or_default()
+        ));
+    }
+    let installed = || pkg_config::Config::new().cargo_metadata(false).probe("hdf5").map(|hdf5| hdf5.link_paths);
+    Ok(variable("HDF5_DIR").map_or_else(|| installed().unwrap_or_default(), |root| vec![root.join("lib")]))
+}
+
+/// The MPI libraries under an ELF `tag` of these shared libraries. Empty where that can't be told, as for static ones.
+fn names_in(tag: &str, folders: &[PathBuf], libraries: &[String]) -> Vec<String> {
+    let find = |name: &String| folders.iter().map(|folder| folder.join(format!("lib{name}.so"))).find(|f| f.is_file());
+    let headers = |file: &Path| Command::new("objdump").arg("-p").arg(file).output().map(|output| output.stdout);
+    let listing: Vec<u8> = libraries.iter().filter_map(find).flat_map(|f| headers(&f).unwrap_or_default()).collect();
+    let is_mpi = |name: &&str| name.starts_with("libmpi.so") || name.starts_with("libmpich.so");
+    let listing = String::from_utf8_lossy(&listing);
+    listing
+        .lines()
+        .filter_map(|line| line.trim().strip_prefix(tag))
+        .map(str::trim)
+        .filter(is_mpi)
+        .map(Into::into)
+        .collect()
+}
+
+/// Two MPIs in one program link without complaint, and crash at the first communicator that passes between them.
+fn check_same_mpi(library: &str, setting: &str, theirs: &[String], ours: &[String]) -> Result<(), String> {
+    match (theirs.iter().find(|name| !ours.contains(name)), ours.first()) {
+        (Some(theirs), Some(ours)) => Err(format!(
+            "{library} was built with another MPI ({theirs}) than mpicc's ({ours}); set {setting} and MPICC to a \
+             matching pair, then run `cargo clean`"
+        )),
+        _ => Ok(()),
+    }
 }

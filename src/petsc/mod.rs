@@ -77,6 +77,7 @@ fn c_string(text: &str) -> CString {
     CString::new(text.replace('\0', "")).unwrap_or_default()
 }
 
+#[allow(clippy::useless_conversion, reason = "PetscBool is an enum up to PETSc 3.23, and C's bool from 3.24")]
 fn flag(value: bool) -> sys::PetscBool {
     value.into()
 }

@@ -14,5 +14,8 @@
 #if defined(PETSC_HAVE_MPIUNI)
 #error "this PETSc was built without MPI"
 #endif
+#if !defined(PETSC_USE_LOG)
+#error "gravinf reports its phases to PETSc's log, which this PETSc was built without (--with-log=0)"
+#endif
 
 #include <petscksp.h>
