@@ -1,4 +1,5 @@
 import itertools
+import shutil
 
 import pytest
 
@@ -8,6 +9,17 @@ from gravinf_tools.closed_forms import LOPSIDED
 
 # Far beyond any test's need: it turns a hang into a failure.
 TIMEOUT = 300
+# A stopped job must end by itself, before the SIGKILL that Slurm sends after 30 seconds.
+PROMPT = 25
+# A solve that prints its iterations and never finishes.
+ENDLESS = [
+    *run.set_arguments(run.discretization(degree=3, resolution=4)),
+    *["-ksp_monitor", "-ksp_type", "richardson", "-ksp_convergence_test", "skip", "-ksp_max_it", "1000000000"],
+]
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 @pytest.fixture(scope="session")
@@ -42,3 +54,18 @@ def fail():
 def lopsided(tmp_path_factory):
     """The case of a ball whose density has no symmetry."""
     return write_ball(tmp_path_factory.mktemp("lopsided"), LOPSIDED)
+
+
+@pytest.fixture(scope="session")
+def small_solution(solve, lopsided):
+    return solve(lopsided, degree=1, resolution=2).path
+
+
+@pytest.fixture
+def earlier(small_solution, tmp_path):
+    """A result with its XDMF file, alone in a folder, that a failed run must leave as it is."""
+    output = tmp_path / "results/out.h5"
+    output.parent.mkdir()
+    for ending in (".h5", ".xdmf"):
+        shutil.copy(small_solution.with_suffix(ending), output.with_suffix(ending))
+    return output

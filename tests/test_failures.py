@@ -2,6 +2,7 @@
 
 import pytest
 
+from conftest import contents
 from gravinf_tools.run import discretization, set_arguments
 
 SPHERE = "[planet]\nlayers = [{ radius = 1000.0, density = 1.92 }]\n"
@@ -52,12 +53,9 @@ def test_check_refuses_what_solve_refuses(fail, tmp_path):
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
-def test_not_converging_leaves_an_earlier_result_untouched(solve, fail, lopsided, tmp_path, ranks):
-    earlier = solve(lopsided, degree=1, resolution=2).path
-    files = {f"out{ending}": earlier.with_suffix(ending).read_bytes() for ending in (".h5", ".xdmf")}
-    for name, content in files.items():
-        (tmp_path / name).write_bytes(content)
+def test_not_converging_leaves_an_earlier_result_untouched(fail, lopsided, earlier, ranks):
+    before = contents(earlier.parent)
     mesh = set_arguments(discretization(degree=3, resolution=3))
-    message = fail(3, "solve", lopsided, "-o", tmp_path / "out.h5", *mesh, "-ksp_max_it", 2, ranks=ranks)
+    message = fail(3, "solve", lopsided, "-o", earlier, *mesh, "-ksp_max_it", 2, ranks=ranks)
     assert "2 iterations" in message
-    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == files
+    assert contents(earlier.parent) == before
