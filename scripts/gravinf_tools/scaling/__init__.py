@@ -1,0 +1,1 @@
+"""Scaling series: running them, and their tables and plots."""
