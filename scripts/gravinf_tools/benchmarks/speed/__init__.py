@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...report import print_table
 from . import headline, operator, solver
-from .runs import Runs
+from .runs import Runs, Target
 
 PARTS = {
     "operator": operator.targets,
@@ -34,6 +34,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, scratch: Path) -> None:
     runs = Runs(scratch, arguments.ranks, arguments.scale)
     targets = [target for name, part in PARTS.items() if name in arguments.only for target in part(runs)]
-    title = "Targets" if runs.scale == 1 else f"Targets, tried at {runs.scale:g} of the sizes that they are set for"
+    print_targets(targets, runs.scale)
+
+
+def print_targets(targets: list[Target], scale: float) -> None:
+    title = "Targets" if scale == 1 else f"Targets, tried at {scale:g} of the sizes that they are set for"
     rows = ([*target[:3], "holds" if target.holds else "**misses**"] for target in targets)
     print_table(title, ["What", "Target", "Measured", "Verdict"], rows)

@@ -1,0 +1,193 @@
+"""A model of a large run, from measured work and counted messages. It is a prediction, and has no target.
+
+Messages in one CG iteration, as src/solver/multigrid and src/space/halo.rs make them:
+- A product has two halo exchanges. CG takes one product, and each matrix-free level 2 × its smoothing steps.
+- Each level adds an exchange to restrict and one to interpolate. Line solves need none, since a column is on one rank.
+- The coarsest level takes COARSE_CYCLES W-cycles of GAMG, which visit its level k 2^k times.
+- Reductions are the dot products and norms that `-log_view` counts.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...report import print_table
+from ...run import discretization, gravinf, set_arguments
+from ..speed.runs import Target, count_unknowns
+from .prem import DEGREE, Prem
+
+# Assumed, not measured: an InfiniBand cluster with all of a node's cores sending, and a parallel file system.
+LATENCY = 2e-6
+"""Seconds for each message, and for each stage of a reduction's tree."""
+NETWORK = 0.5e9
+"""Bytes a second for each rank."""
+FILE_SYSTEM = 5e9
+"""Bytes a second for the job."""
+
+# As in src/mesh/grid.rs and src/solver.
+PATCHES_A_RANK = 16
+COARSE_CYCLES = 3
+DIRECT_ROWS = 800
+EXCHANGES_A_VISIT = 5
+"""On a level of GAMG: two sweeps, a residual, a restriction and an interpolation."""
+
+SIZES = [(1e8, 100), (1e8, 1000), (1e9, 250), (1e9, 500), (1e9, 1000)]
+"""Unknowns and ranks."""
+
+
+def event(log: str, name: str) -> tuple[int, float]:
+    """The calls and seconds of an event in the Solve stage of `-log_view`."""
+    found = re.search(rf"^{name} +(\d+) +\S+ +(\S+)", log.partition(": Solve\n")[2], re.MULTILINE)
+    return (int(found[1]), float(found[2])) if found else (0, 0.0)
+
+
+def gamg_rows(view: str) -> list[int]:
+    """The rows on each level of GAMG, finest first."""
+    levels = re.split(r"solver (?:\(pre-smoother\) on|--) level \d+", view)[1:]
+    return [int(re.findall(r"rows=([1-9]\d*)", level)[0]) for level in reversed(levels)]
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Work is from the fastest run on 2 ranks, and counts are from the run on most ranks."""
+
+    local: float
+    """Core seconds an unknown outside the iterations, the partition and the writing."""
+    iteration: float
+    """Core seconds an unknown and an iteration."""
+    write: float
+    """Core seconds an unknown."""
+    file_bytes: float
+    """An unknown."""
+    iterations: int
+    steps: int
+    reductions: float
+    """An iteration."""
+    neighbours: int
+    halo: float
+    """The largest halo over a rank's unknowns to the power 2/3."""
+    coarsening: float
+    """The rows of one level of GAMG over those of the next."""
+    coarse_row: float
+    """Seconds for one visit to one row of GAMG."""
+    direct: float
+    """Seconds for one solve on GAMG's last level."""
+    partition: float
+    """Seconds a block or patch."""
+
+    @classmethod
+    def of(cls, prem: Prem) -> "Measured":
+        pair, alone, many = prem.timed[2][0], prem.viewed(1), prem.viewed(prem.many[-1]).solution
+        unknowns, iterations, log = pair.summary["unknowns"], many.summary["iterations"], alone.solution.stdout
+        rows, alone_rows = gamg_rows(many.stdout), gamg_rows(log)
+        if min(len(rows), len(alone_rows)) < 2:
+            raise SystemExit("error: this mesh is too small to measure GAMG's levels; raise --scale")
+        sweeps, sweep_seconds = event(log, "MatSOR")
+        visited = sum(count * 2**level for level, count in enumerate(alone_rows[:-1]))
+        cycles = sweeps / 2 / (2 ** (len(alone_rows) - 1) - 1)
+        solves, solve_seconds = event(log, "MatSolve")
+        resolution = prem.resolution
+        return cls(
+            local=2 * (pair.seconds("total") - pair.seconds("solve", "partition", "write")) / unknowns,
+            iteration=2 * pair.seconds("solve") / pair.summary["iterations"] / unknowns,
+            write=2 * pair.seconds("write") / unknowns,
+            file_bytes=alone.file_bytes / unknowns,
+            iterations=iterations,
+            steps=int(re.findall(r"smoother: (\d+)", log)[0]),
+            reductions=sum(event(many.stdout, name)[0] for name in ("VecTDot", "VecNorm")) / iterations,
+            neighbours=int(many.summary["neighbours"]["max"]),
+            halo=many.summary["halo_nodes"]["max"] / many.summary["unknowns_a_rank"]["mean"] ** (2 / 3),
+            coarsening=(rows[0] / rows[-1]) ** (1 / (len(rows) - 1)),
+            # The residual costs about as much as one of the two sweeps.
+            coarse_row=1.5 * sweep_seconds / (cycles * visited),
+            direct=solve_seconds / solves,
+            partition=many.summary["seconds_over_ranks"]["partition"]["min"] / parts(resolution, prem.many[-1]),
+        )
+
+
+def blocks_an_edge(resolution: int, ranks: int) -> int:
+    return min(resolution, max(4, math.ceil(math.sqrt(PATCHES_A_RANK * ranks / 6))))
+
+
+def parts(resolution: int, ranks: int) -> int:
+    """The blocks and patches, which METIS divides on one rank."""
+    edge = blocks_an_edge(resolution, ranks)
+    return edge**3 + 6 * edge**2
+
+
+def predict(known: Measured, case: Path, wanted: float, ranks: int) -> tuple[list[object], dict[str, float]]:
+    """The counts of one run, and its seconds by cause."""
+    resolution = 16
+    # Creeping up, since `check` refuses a mesh beyond a 32-bit PetscInt. Unknowns grow no faster than the cube.
+    while (unknowns := count_unknowns(case, DEGREE, resolution)) < wanted:
+        resolution = max(resolution + 1, int(resolution * (wanted / unknowns) ** (1 / 3)))
+    edge = blocks_an_edge(resolution, ranks)
+    report = gravinf("check", case, *set_arguments(discretization(degree=DEGREE, resolution=resolution))).stdout
+    layers = int(re.findall(r"(\d+) layers", report)[0])
+
+    levels = math.ceil(math.log2(DEGREE)) + math.ceil(math.log2(resolution / edge))
+    a_level = 4 * known.steps + 2
+    exchanges = 2 + levels * a_level
+    # Columns are coarsened only across, so a halo halves with each level.
+    halo_bytes = 8 * known.halo * (unknowns / ranks) ** (2 / 3) * (2 + a_level * (2 - 2 ** (1 - levels)))
+    exchange = LATENCY * known.neighbours
+
+    rows = [float((edge + 1) ** 3 + 6 * edge**2 * layers)]
+    while rows[-1] > DIRECT_ROWS:
+        rows.append(rows[-1] / known.coarsening)
+    visits = [COARSE_CYCLES * 2**level for level in range(len(rows) - 1)]
+    # GAMG leaves about 50 rows on each rank that it keeps.
+    coarse_work = sum(count * max(size / ranks, 50) for count, size in zip(visits, rows, strict=False))
+    coarse = EXCHANGES_A_VISIT * sum(visits) * exchange + coarse_work * known.coarse_row + visits[-1] * known.direct
+
+    seconds = {
+        "Work": unknowns / ranks * (known.local + known.iterations * known.iteration),
+        "Partition": known.partition * parts(resolution, ranks),
+        "Halos": known.iterations * (exchanges * exchange + halo_bytes / NETWORK),
+        "Reductions": known.iterations * known.reductions * 2 * math.log2(ranks) * LATENCY,
+        "GAMG": known.iterations * coarse,
+        "Write": unknowns * max(known.write / ranks, known.file_bytes / FILE_SYSTEM),
+    }
+    counts = [unknowns, ranks, levels, exchanges, round(rows[0]), len(rows), EXCHANGES_A_VISIT * sum(visits)]
+    return [*counts], seconds
+
+
+def tables(prem: Prem) -> list[Target]:
+    known = Measured.of(prem)
+    inputs = [
+        ("Iterations, taken to stay as on most ranks", known.iterations),
+        ("Core time an unknown: before solving", f"{known.local * 1e9:.0f} ns"),
+        ("Core time an unknown: an iteration", f"{known.iteration * 1e9:.0f} ns"),
+        ("Writing an unknown", f"{known.write * 1e9:.0f} ns, {known.file_bytes:.0f} bytes"),
+        ("Reductions an iteration", f"{known.reductions:.1f}"),
+        ("Most neighbours", known.neighbours),
+        ("Largest halo", f"{known.halo:.1f} × (unknowns a rank)^⅔"),
+        ("GAMG: coarsening a level", f"{known.coarsening:.1f} ×"),
+        ("GAMG: a visit to a row; a direct solve", f"{known.coarse_row * 1e9:.0f} ns; {known.direct * 1e6:.0f} µs"),
+        ("Partition, a block or patch (oversubscribed, so too high)", f"{known.partition * 1e6:.0f} µs"),
+        ("Assumed: latency, a message", f"{LATENCY * 1e6:g} µs, with no overlap"),
+        ("Assumed: network, a rank; file system", f"{NETWORK / 1e9:g} GB/s; {FILE_SYSTEM / 1e9:g} GB/s"),
+    ]
+    print_table("Inputs of the prediction", ["What", "Value"], inputs)
+
+    predicted = [predict(known, prem.case, *size) for size in SIZES]
+    header = [
+        "Unknowns",
+        "Ranks",
+        "Matrix-free levels",
+        "Their exchanges",
+        "GAMG's rows",
+        "Its levels",
+        "Its exchanges",
+    ]
+    print_table("Prediction, not measured: counts an iteration", header, (counts for counts, _ in predicted))
+
+    def row(counts: list[object], seconds: dict[str, float]) -> list[object]:
+        total, largest = sum(seconds.values()), max(seconds.keys() - {"Work"}, key=seconds.__getitem__)
+        times = (f"{value:.2f}" for value in (*seconds.values(), total))
+        return [*counts[:2], *times, f"{seconds['Work'] / (total - seconds['Write']):.0%}", largest]
+
+    header = ["Unknowns", "Ranks", *predicted[0][1], "Total", "Efficiency without writing", "Largest overhead"]
+    print_table("Prediction, not measured: seconds", header, (row(*each) for each in predicted))
+    return []
