@@ -9,7 +9,7 @@ struct CacheLine([f64; 8]);
 /// Numbers that begin on a cache line, so that no vector straddles two.
 pub struct Aligned {
     lines: Vec<CacheLine>,
-    len: usize,
+    range: std::ops::Range<usize>,
 }
 
 impl Aligned {
@@ -18,7 +18,12 @@ impl Aligned {
         let mut lines = Vec::with_capacity(len.div_ceil(8));
         prefer_huge_pages(lines.spare_capacity_mut());
         lines.resize(len.div_ceil(8), CacheLine::zeroed());
-        Self { lines, len }
+        Self { lines, range: 0..len }
+    }
+
+    /// Arrays that are read side by side, and so must not begin at the same place in their pages.
+    pub(crate) fn staggered<const N: usize>(len: usize) -> [Self; N] {
+        std::array::from_fn(|index| Self { range: 88 * index..88 * index + len, ..Self::zeros(88 * index + len) })
     }
 }
 
@@ -26,13 +31,13 @@ impl std::ops::Deref for Aligned {
     type Target = [f64];
 
     fn deref(&self) -> &[f64] {
-        &bytemuck::cast_slice(&self.lines)[..self.len]
+        &bytemuck::cast_slice(&self.lines)[self.range.clone()]
     }
 }
 
 impl std::ops::DerefMut for Aligned {
     fn deref_mut(&mut self) -> &mut [f64] {
-        &mut bytemuck::cast_slice_mut(&mut self.lines)[..self.len]
+        &mut bytemuck::cast_slice_mut(&mut self.lines)[self.range.clone()]
     }
 }
 

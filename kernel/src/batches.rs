@@ -45,12 +45,12 @@ pub struct Batches {
     pub(crate) derivatives: Vec<[Derivative; 2]>,
     /// `[batch][k][j][i]`.
     pub(crate) core_nodes: Vec<u32>,
-    /// `[batch][k][j][i][6]`.
-    pub(crate) core_factors: Aligned,
+    /// `[factor][batch][k][j][i]`. The hardware fetches six streams faster than one.
+    pub(crate) core_factors: [Aligned; 6],
     /// `[batch][2][j][i]`: the feet, then the first node of each line.
     pub(crate) column_nodes: Vec<u32>,
-    /// `[batch][slab][j][i][6]`.
-    pub(crate) column_factors: Aligned,
+    /// `[factor][batch][slab][j][i]`.
+    pub(crate) column_factors: [Aligned; 6],
     pub(crate) slabs_a_column: usize,
     scratch: RefCell<Aligned>,
 }
@@ -69,9 +69,9 @@ impl Batches {
                 .map(|matrix| Derivative::both(matrix))
                 .collect(),
             core_nodes: vec![0; core * n * n * n],
-            core_factors: Aligned::zeros(core * n * n * n * 6),
+            core_factors: Aligned::staggered(core * n * n * n),
             column_nodes: vec![0; columns * 2 * n * n],
-            column_factors: Aligned::zeros(columns * slabs_a_column * n * n * 6),
+            column_factors: Aligned::staggered(columns * slabs_a_column * n * n),
             scratch: Aligned::zeros(scratch_slabs * n * n * lanes).into(),
             slabs_a_column,
             structure,
@@ -84,8 +84,8 @@ impl Batches {
         // The gathers rely on these checks.
         assert!(nodes.iter().all(|&node| (node as usize) < self.structure.values));
         assert!(nodes.len() == self.structure.across.pow(3) && factors.len() == nodes.len());
-        interleave(&mut self.core_nodes, self.vectors.lanes(), index, nodes);
-        interleave(&mut self.core_factors, self.vectors.lanes(), index, factors.as_flattened());
+        interleave(&mut self.core_nodes, self.vectors.lanes(), index, nodes.iter().copied());
+        interleave_factors(&mut self.core_factors, self.vectors.lanes(), index, factors);
     }
 
     /// `factors` is `[slab][j][i]`: one slab that serves every shell, then the slabs of each other layer.
@@ -97,8 +97,8 @@ impl Batches {
             [feet.len(), line_starts.len()] == [across * across; 2]
                 && factors.len() == self.slabs_a_column * feet.len()
         );
-        interleave(&mut self.column_nodes, self.vectors.lanes(), index, &[feet, line_starts].concat());
-        interleave(&mut self.column_factors, self.vectors.lanes(), index, factors.as_flattened());
+        interleave(&mut self.column_nodes, self.vectors.lanes(), index, [feet, line_starts].concat().into_iter());
+        interleave_factors(&mut self.column_factors, self.vectors.lanes(), index, factors);
     }
 
     /// `y += sign · K x`.
@@ -109,7 +109,7 @@ impl Batches {
     /// What one product streams besides the vectors.
     pub fn bytes(&self) -> usize {
         4 * (self.core_nodes.len() + self.column_nodes.len())
-            + 8 * (self.core_factors.len() + self.column_factors.len())
+            + 48 * (self.core_factors[0].len() + self.column_factors[0].len())
     }
 }
 
@@ -120,7 +120,13 @@ impl Structure {
 }
 
 /// Puts item `index`'s values in its lane of its batch.
-fn interleave<T: Copy>(all: &mut [T], lanes: usize, index: usize, values: &[T]) {
+fn interleave<T: Copy>(all: &mut [T], lanes: usize, index: usize, values: impl ExactSizeIterator<Item = T>) {
     let (batch, lane) = (&mut all[index / lanes * lanes * values.len()..][..lanes * values.len()], index % lanes);
-    batch.chunks_exact_mut(lanes).zip(values).for_each(|(vector, &value)| vector[lane] = value);
+    batch.chunks_exact_mut(lanes).zip(values).for_each(|(vector, value)| vector[lane] = value);
+}
+
+fn interleave_factors(all: &mut [Aligned; 6], lanes: usize, index: usize, factors: &[Factors]) {
+    for (which, stream) in all.iter_mut().enumerate() {
+        interleave(stream, lanes, index, factors.iter().map(|point| point[which]));
+    }
 }

@@ -7,18 +7,8 @@ use crate::Slab;
 use crate::derivative::{Derivative, differentiate, dot};
 use crate::vectors::prefetch;
 
-/// Runs ahead of the geometry's stream. Every loop moves it on, so that memory is busy while the element computes.
-pub struct Lookahead(pub *const u8);
-
-impl Lookahead {
-    #[inline(always)]
-    fn advance(&mut self, bytes: usize) {
-        for line in (0..bytes).step_by(64) {
-            prefetch(self.0.wrapping_add(line));
-        }
-        self.0 = self.0.wrapping_add(bytes);
-    }
-}
+/// How far ahead of its use each stream of geometry is asked for.
+const PREFETCH_BYTES: usize = 1024;
 
 /// The part of the work that lies within slabs. It turns `outward` from slopes into fluxes.
 pub struct Across<'a, S: Simd, const N: usize, const SHELL: bool> {
@@ -29,30 +19,36 @@ pub struct Across<'a, S: Simd, const N: usize, const SHELL: bool> {
     pub values: &'a mut [Slab<S::f64s, N>],
     pub outward: &'a mut [Slab<S::f64s, N>],
     /// A shell has one slab of factors, and `scales` for each slab.
-    pub factors: &'a [Slab<[S::f64s; 6], N>],
+    pub factors: [&'a [Slab<S::f64s, N>]; 6],
     pub scales: &'a [[f64; 3]],
-    pub ahead: Lookahead,
 }
 
 impl<S: Simd, const N: usize, const SHELL: bool> WithSimd for Across<'_, S, N, SHELL> {
-    type Output = Lookahead;
+    type Output = ();
 
     #[inline(always)]
-    fn with_simd<Same: Simd>(self, _: Same) -> Lookahead {
-        let Self { simd, weights: [slopes, transposed], values, outward, factors, scales, mut ahead } = self;
-        let share = if SHELL { 0 } else { size_of::<[S::f64s; N]>() };
+    fn with_simd<Same: Simd>(self, _: Same) {
+        let Self { simd, weights: [slopes, transposed], values, outward, factors, scales } = self;
         // `[i][j]`.
         let mut along_j = [[S::f64s::zeroed(); N]; N];
         for (k, (values, outward)) in values.iter_mut().zip(outward).enumerate() {
             for i in 0..N {
                 along_j[i] = differentiate(simd, slopes, column(values, i));
-                ahead.advance(share / 2);
             }
-            let factors = &factors[if SHELL { 0 } else { k }];
+            let mut slab = [&factors[0][0]; 6];
+            for which in 0..6 {
+                slab[which] = &factors[which][if SHELL { 0 } else { k }];
+            }
             for j in 0..N {
                 let mut along_i = differentiate(simd, slopes, values[j]);
                 for i in 0..N {
-                    let (gradient, mut g) = ([along_i[i], along_j[i][j], outward[j][i]], factors[j][i]);
+                    let (gradient, mut g) = ([along_i[i], along_j[i][j], outward[j][i]], [S::f64s::zeroed(); 6]);
+                    for which in 0..6 {
+                        g[which] = slab[which][j][i];
+                        if !SHELL && (i * size_of::<S::f64s>()).is_multiple_of(64) {
+                            prefetch(std::ptr::from_ref(&slab[which][j][i]).wrapping_byte_add(PREFETCH_BYTES));
+                        }
+                    }
                     if SHELL {
                         for (factor, scale) in g.iter_mut().zip([0, 0, 2, 0, 1, 1]) {
                             *factor = simd.mul_f64s(*factor, simd.splat_f64s(scales[k][scale]));
@@ -61,20 +57,16 @@ impl<S: Simd, const N: usize, const SHELL: bool> WithSimd for Across<'_, S, N, S
                     along_i[i] = dot(simd, &[g[0], g[3], g[4]], &gradient);
                     along_j[i][j] = dot(simd, &[g[3], g[1], g[5]], &gradient);
                     outward[j][i] = dot(simd, &[g[4], g[5], g[2]], &gradient);
-                    ahead.advance(2 * share / N);
                 }
                 values[j] = differentiate(simd, transposed, along_i);
-                ahead.advance(share);
             }
             for i in 0..N {
                 let part = differentiate(simd, transposed, along_j[i]);
                 for j in 0..N {
                     values[j][i] = simd.add_f64s(values[j][i], part[j]);
                 }
-                ahead.advance(share / 2);
             }
         }
-        ahead
     }
 }
 
@@ -93,14 +85,13 @@ pub struct Outward<'a, S: Simd, const ADD: bool> {
     pub derivative: &'a Derivative,
     pub from: &'a [S::f64s],
     pub to: &'a mut [S::f64s],
-    pub ahead: Lookahead,
 }
 
 impl<S: Simd, const ADD: bool> WithSimd for Outward<'_, S, ADD> {
-    type Output = Lookahead;
+    type Output = ();
 
     #[inline(always)]
-    fn with_simd<Same: Simd>(self, _: Same) -> Lookahead {
+    fn with_simd<Same: Simd>(self, _: Same) {
         match (self.derivative.is_folded, self.derivative.len) {
             (true, 2) => self.folded::<2>(),
             (true, 3) => self.folded::<3>(),
@@ -117,8 +108,8 @@ impl<S: Simd, const ADD: bool> WithSimd for Outward<'_, S, ADD> {
 
 impl<S: Simd, const ADD: bool> Outward<'_, S, ADD> {
     #[inline(always)]
-    fn folded<const M: usize>(self) -> Lookahead {
-        let Self { simd, derivative, from, to, mut ahead } = self;
+    fn folded<const M: usize>(self) {
+        let Self { simd, derivative, from, to } = self;
         let (weights, points) = (derivative.splat::<S, M>(simd), from.len() / M);
         assert_eq!(from.len(), to.len());
         for point in 0..points {
@@ -133,17 +124,13 @@ impl<S: Simd, const ADD: bool> Outward<'_, S, ADD> {
                 let sum = unsafe { to.get_unchecked_mut(k * points + point) };
                 *sum = if ADD { simd.add_f64s(*sum, slopes[k]) } else { slopes[k] };
             }
-            if !ahead.0.is_null() {
-                ahead.advance(size_of_val(&pencil));
-            }
         }
-        ahead
     }
 
     /// For the infinite layer.
     #[inline(always)]
-    fn dense(self) -> Lookahead {
-        let Self { simd, derivative, from, to, ahead } = self;
+    fn dense(self) {
+        let Self { simd, derivative, from, to } = self;
         let points = from.len() / derivative.len;
         for (k, to) in to.chunks_exact_mut(points).enumerate() {
             if !ADD {
@@ -155,6 +142,5 @@ impl<S: Simd, const ADD: bool> Outward<'_, S, ADD> {
                 }
             }
         }
-        ahead
     }
 }

@@ -4,13 +4,10 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 
 use crate::derivative::Derivative;
-use crate::element::{Across, Lookahead, Outward};
+use crate::element::{Across, Outward};
 use crate::gather::{gather, gather_lines, prefetch_rows, scatter, scatter_lines};
 use crate::vectors::prefetch;
-use crate::{Batches, Slab};
-
-/// How far the geometry is asked for ahead of its use, at least.
-const PREFETCH_BYTES: usize = 8192;
+use crate::{Aligned, Batches, Slab};
 
 /// `y += sign · K x`.
 pub struct Product<'a> {
@@ -57,25 +54,24 @@ impl<const N: usize> WithSimd for Sized<'_, N> {
         let across = &batches.derivatives[structure.layers.len()];
         let mut element = Element { simd, weights: [across[0].splat(simd), across[1].splat(simd)], outward };
 
-        let factors = factor_slabs::<S, N>(&batches.core_factors);
         let mut later = batches.core_nodes.chunks_exact(N * slab_len).skip(1);
-        for (nodes, factors) in batches.core_nodes.chunks_exact(N * slab_len).zip(factors.chunks_exact(N)) {
+        for (batch, nodes) in batches.core_nodes.chunks_exact(N * slab_len).enumerate() {
             let next = later.next().unwrap_or_default();
             prefetch_rows::<S, N>(x, next);
             let values = &mut values[..N];
             // SAFETY: `Batches` checked every index against the length of the vectors.
             unsafe { gather::<S>(x, nodes, values.as_flattened_mut().as_flattened_mut()) };
-            element.apply(values, across, factors, None);
+            element.apply(values, across, slabs_from::<S, N>(&batches.core_factors, batch * N), None);
             prefetch_rows::<S, N>(y, next);
             next.iter().step_by(16).for_each(|node| prefetch(std::ptr::from_ref(node).wrapping_add(next.len())));
             // SAFETY: as above.
             unsafe { scatter(simd, y, nodes, sign, values.as_flattened().as_flattened()) };
         }
 
-        let (line_len, factors) = (structure.line_len, factor_slabs::<S, N>(&batches.column_factors));
-        let columns = batches.column_nodes.chunks_exact(2 * slab_len).zip(factors.chunks_exact(batches.slabs_a_column));
-        for (nodes, factors) in columns {
-            let ((feet, lines), (surface, mut rest)) = (nodes.split_at(slab_len), factors.split_at(1));
+        let line_len = structure.line_len;
+        for (batch, nodes) in batches.column_nodes.chunks_exact(2 * slab_len).enumerate() {
+            let ((feet, lines), surface) = (nodes.split_at(slab_len), batch * batches.slabs_a_column);
+            let mut next_slab = surface + 1;
             // SAFETY: as above, for the feet and for whole lines.
             unsafe {
                 gather::<S>(x, feet, values[0].as_flattened_mut());
@@ -87,8 +83,11 @@ impl<const N: usize> WithSimd for Sized<'_, N> {
             for (layer, derivatives) in structure.layers.iter().zip(&batches.derivatives) {
                 let values = &mut values[height..][..layer.slabs];
                 let shared = values[layer.slabs - 1];
-                let factors =
-                    if layer.shell.is_some() { surface } else { rest.split_off(..layer.slabs).unwrap_or_default() };
+                let factors = slabs_from::<S, N>(
+                    &batches.column_factors,
+                    if layer.shell.is_some() { surface } else { next_slab },
+                );
+                next_slab += if layer.shell.is_some() { 0 } else { layer.slabs };
                 element.apply(values, derivatives, factors, layer.shell.as_deref());
                 for (sum, part) in values[0].as_flattened_mut().iter_mut().zip(carried.as_flattened()) {
                     *sum = simd.add_f64s(*sum, *part);
@@ -119,29 +118,26 @@ impl<S: Simd, const N: usize> Element<'_, S, N> {
         &mut self,
         values: &mut [Slab<S::f64s, N>],
         [derivative, transposed]: &[Derivative; 2],
-        factors: &[Slab<[S::f64s; 6], N>],
+        factors: [&[Slab<S::f64s, N>]; 6],
         shell: Option<&[[f64; 3]]>,
     ) {
         let (simd, weights, outward) = (self.simd, &self.weights, &mut self.outward[..values.len()]);
-        let lead = size_of_val(factors) / 3 + PREFETCH_BYTES;
-        let ahead =
-            Lookahead(if shell.is_some() { std::ptr::null() } else { factors.as_ptr().wrapping_byte_add(lead).cast() });
         let (from, to) = (values.as_flattened().as_flattened(), outward.as_flattened_mut().as_flattened_mut());
-        let ahead = simd.vectorize(Outward::<S, false> { simd, derivative, from, to, ahead });
-        let ahead = match shell {
-            Some(scales) => {
-                simd.vectorize(Across::<S, N, true> { simd, weights, values, outward, factors, scales, ahead })
-            }
-            None => {
-                simd.vectorize(Across::<S, N, false> { simd, weights, values, outward, factors, scales: &[], ahead })
-            }
+        simd.vectorize(Outward::<S, false> { simd, derivative, from, to });
+        match shell {
+            Some(scales) => simd.vectorize(Across::<S, N, true> { simd, weights, values, outward, factors, scales }),
+            None => simd.vectorize(Across::<S, N, false> { simd, weights, values, outward, factors, scales: &[] }),
         };
         let (from, to) = (outward.as_flattened().as_flattened(), values.as_flattened_mut().as_flattened_mut());
-        simd.vectorize(Outward::<S, true> { simd, derivative: transposed, from, to, ahead });
+        simd.vectorize(Outward::<S, true> { simd, derivative: transposed, from, to });
     }
 }
 
 #[inline(always)]
-fn factor_slabs<S: Simd, const N: usize>(flat: &[f64]) -> &[Slab<[S::f64s; 6], N>] {
-    cast_slice::<_, S::f64s>(flat).as_chunks().0.as_chunks().0.as_chunks().0
+fn slabs_from<S: Simd, const N: usize>(streams: &[Aligned; 6], first: usize) -> [&[Slab<S::f64s, N>]; 6] {
+    let mut slabs = [&[][..]; 6];
+    for which in 0..6 {
+        slabs[which] = &cast_slice::<_, S::f64s>(&streams[which]).as_chunks().0.as_chunks().0[first..];
+    }
+    slabs
 }

@@ -52,7 +52,7 @@ impl Solver {
                 Ksp::new(shell(Rc::new(operator))?, options, None)
             })?,
             Method::Assembled => {
-                gamg::choose(&mut defaults, options)?;
+                gamg::choose(&mut defaults, options, gamg::FULL_DEGREE)?;
                 let matrix = phases.run(Phase::Assemble, || assembly::assemble(&space, options))?;
                 phases.run(Phase::Setup, || Ksp::new(matrix, options, None))?
             }

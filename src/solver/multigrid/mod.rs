@@ -65,7 +65,7 @@ impl Multigrid {
         if options.string("ksp_type")?.is_none() {
             defaults.add(&options, &COARSE_DEFAULTS)?;
         }
-        gamg::choose(&mut defaults, &options)?;
+        gamg::choose(&mut defaults, &options, gamg::COARSEST)?;
         let coarsest = Ksp::new(assembly::assemble(&space, &options)?, &options, None)?;
         Ok(Self { levels, smoothing, coarsest, coarsest_residual: vec![0.0; space.layout.len()] })
     }
