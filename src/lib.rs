@@ -20,6 +20,7 @@ mod petsc;
 mod phases;
 mod solver;
 mod space;
+mod spherical;
 
 pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "bench")]
