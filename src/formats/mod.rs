@@ -1,10 +1,16 @@
 //! Other people's files, one module a format.
 
 mod cells;
+pub mod crust;
+pub mod grid;
+mod harmonics;
 mod heading;
+pub mod netcdf;
 mod notation;
 pub mod points;
 #[cfg(test)]
 mod properties;
 pub mod radial;
+pub mod surface;
+mod table;
 pub mod text;

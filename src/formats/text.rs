@@ -30,7 +30,7 @@ pub fn read_from(mut source: impl Read) -> Result<String> {
     normalise(text)
 }
 
-fn unreadable(error: io::Error) -> Error {
+pub(super) fn unreadable(error: io::Error) -> Error {
     match error.kind() {
         io::ErrorKind::NotFound => Error::input("no such file"),
         io::ErrorKind::IsADirectory => Error::input("this is a folder, not a file"),
@@ -69,7 +69,7 @@ fn utf16_encoding(start: &[u8]) -> Result<Option<&'static Encoding>> {
 }
 
 /// Line by line, because files joined from several sources mix encodings.
-fn decode_legacy(bytes: &[u8]) -> String {
+pub(super) fn decode_legacy(bytes: &[u8]) -> String {
     let decode = |line| str::from_utf8(line).map_or_else(|_| WINDOWS_1252.decode(line).0, Into::into);
     bytes.split_inclusive(|&byte| byte == b'\n').map(decode).collect()
 }

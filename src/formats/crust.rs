@@ -1,0 +1,67 @@
+//! CRUST1.0: two tables with a row for each 1° cell, from the north-west, longitude fastest.
+
+use std::path::Path;
+
+use super::table::{Row, Table};
+use super::text;
+use crate::error::{Error, Result};
+
+/// Water, ice, three of sediment, three of crystalline crust, and the mantle.
+pub const LAYERS: usize = 9;
+const CELLS: usize = 180 * 360;
+/// Beyond these, in km and g/cm³, a file is in other units.
+const FARTHEST_TOP: f64 = 1000.0;
+const HIGHEST_DENSITY: f64 = 25.0;
+
+type Cell = [f64; LAYERS];
+
+/// `[row from the north][column from 180° W][2][layer]`: each layer's top in metres above the surface, then its density
+/// in kg/m³. Tops do not increase.
+pub fn read(bounds: &Path, density: &Path) -> Result<Vec<f64>> {
+    let cells = |path: &Path, quantity, fault| {
+        text::read(path).and_then(|text| parse(&text, quantity, fault)).map_err(|error| error.in_file(path))
+    };
+    let (tops, densities) = (cells(bounds, "top", fault_in_tops)?, cells(density, "density", fault_in_densities)?);
+    Ok(tops
+        .iter()
+        .zip(&densities)
+        .flat_map(|(tops, densities)| tops.iter().chain(densities))
+        .map(|value| 1e3 * value)
+        .collect())
+}
+
+fn parse(text: &str, quantity: &str, fault: fn(&Cell) -> Option<String>) -> Result<Vec<Cell>> {
+    let table = Table::parse(text, 0)?;
+    let cell = |row: Row| {
+        let mut cell = [0.0; LAYERS];
+        for (layer, value) in cell.iter_mut().enumerate().take(row.width) {
+            *value = row.number(layer, quantity)?;
+        }
+        if row.width != LAYERS {
+            return Err(row.error(format!("{} numbers, where CRUST1.0 has one for each of {LAYERS} layers", row.width)));
+        }
+        fault(&cell).map_or(Ok(cell), |cause| Err(row.error(cause)))
+    };
+    let cells = table.rows().map(cell).collect::<Result<Vec<_>>>()?;
+    if cells.len() != CELLS {
+        return Err(Error::input(format!("{} rows, where CRUST1.0 has one for each of {CELLS} cells", cells.len())));
+    }
+    Ok(cells)
+}
+
+fn fault_in_tops(tops: &Cell) -> Option<String> {
+    if let Some(top) = tops.iter().find(|top| top.abs() > FARTHEST_TOP) {
+        return Some(format!("the top {top} is not in km"));
+    }
+    let layer = (1..LAYERS).find(|&layer| tops[layer] > tops[layer - 1])?;
+    let (top, above) = (tops[layer], tops[layer - 1]);
+    Some(format!(
+        "the top of layer {} ({top} km) is above that of layer {layer} ({above} km); tops count upwards from sea level",
+        layer + 1
+    ))
+}
+
+fn fault_in_densities(densities: &Cell) -> Option<String> {
+    let density = densities.iter().find(|density| !(0.0..=HIGHEST_DENSITY).contains(*density))?;
+    Some(format!("the density {density} is not between 0 and {HIGHEST_DENSITY} g/cm³"))
+}
