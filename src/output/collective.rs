@@ -4,7 +4,10 @@ use std::path::Path;
 
 use hdf5::{Dataset, Datatype, File, H5Type};
 use hdf5_sys::h5d::H5Dwrite;
-use hdf5_sys::h5p::{H5FD_mpio_xfer_t, H5P_CLS_DATASET_XFER, H5Pclose, H5Pcreate, H5Pset_dxpl_mpio};
+use hdf5_sys::h5p::H5FD_mpio_collective_opt_t::{H5FD_MPIO_COLLECTIVE_IO, H5FD_MPIO_INDIVIDUAL_IO};
+use hdf5_sys::h5p::{
+    H5FD_mpio_xfer_t, H5P_CLS_DATASET_XFER, H5Pclose, H5Pcreate, H5Pset_dxpl_mpio, H5Pset_dxpl_mpio_collective_opt,
+};
 
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
@@ -16,6 +19,8 @@ const MOST_BYTES_A_CALL: usize = 1 << 30;
 pub struct SharedFile<'a> {
     comm: &'a Comm,
     file: File,
+    /// Whether MPI-IO may gather the ranks' data before writing. Within one machine that only adds a copy.
+    gathers: bool,
 }
 
 impl<'a> SharedFile<'a> {
@@ -24,7 +29,7 @@ impl<'a> SharedFile<'a> {
         let file = File::with_options()
             .with_fapl(|list| list.mpio(comm.raw(), None).all_coll_metadata_ops(true))
             .open_rw(path);
-        Ok(Self { comm, file: comm.agree(file.map_err(failure))? })
+        Ok(Self { comm, gathers: comm.on_node().size() < comm.size(), file: comm.agree(file.map_err(failure))? })
     }
 
     /// Writes this rank's whole rows, which may be none, from `first_row` on.
@@ -39,7 +44,7 @@ impl<'a> SharedFile<'a> {
         let mut parts = values.chunks(rows * width);
         for call in 0..self.comm.max(parts.len() as u64) as usize {
             let part = parts.next().unwrap_or_default();
-            self.comm.agree(write_rows(&dataset, first_row + call * rows, part).map_err(failure))?;
+            self.comm.agree(write_rows(&dataset, first_row + call * rows, part, self.gathers).map_err(failure))?;
         }
         Ok(())
     }
@@ -53,7 +58,7 @@ fn failure(cause: hdf5::Error) -> Error {
     Error::system(format!("cannot be written: {cause}"))
 }
 
-fn write_rows<T: H5Type>(dataset: &Dataset, first_row: usize, values: &[T]) -> hdf5::Result<()> {
+fn write_rows<T: H5Type>(dataset: &Dataset, first_row: usize, values: &[T], gathers: bool) -> hdf5::Result<()> {
     use hdf5_sys::h5s::{H5S_seloper_t::H5S_SELECT_SET, H5Sselect_hyperslab, H5Sselect_none};
     let mut count: Vec<u64> = dataset.shape().iter().map(|&len| len as u64).collect();
     count[0] = values.len() as u64 / count[1..].iter().product::<u64>();
@@ -69,6 +74,10 @@ fn write_rows<T: H5Type>(dataset: &Dataset, first_row: usize, values: &[T]) -> h
         let transfer = H5Pcreate(*H5P_CLS_DATASET_XFER);
         let failed = selected < 0
             || H5Pset_dxpl_mpio(transfer, H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE) < 0
+            || H5Pset_dxpl_mpio_collective_opt(
+                transfer,
+                if gathers { H5FD_MPIO_COLLECTIVE_IO } else { H5FD_MPIO_INDIVIDUAL_IO },
+            ) < 0
             || H5Dwrite(dataset.id(), kind.id(), memory.id(), in_file.id(), transfer, values.as_ptr().cast()) < 0;
         let cause = failed.then(|| hdf5::Error::query().unwrap_or_else(|error| error).to_string());
         H5Pclose(transfer);
@@ -91,7 +100,7 @@ mod tests {
             comm.on_root(|| create().map_err(failure)).unwrap();
             let (first, values) = (7 * (comm.rank() / 2), 14 * comm.rank());
             let values: Vec<u64> = (2 * first as u64..).take(values).collect();
-            let shared = SharedFile::open(comm, &file.path).unwrap();
+            let shared = SharedFile { gathers: true, ..SharedFile::open(comm, &file.path).unwrap() };
             shared.write_in_parts("rows", first, &values, 64).unwrap();
             shared.close().unwrap();
             let read = comm

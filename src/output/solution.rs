@@ -92,17 +92,16 @@ impl<'a> Draft<'a> {
         attributes
     }
 
-    /// Runs of pieces, as many on every rank; the last may be empty.
+    /// Runs of pieces, as many on every rank and about equal, so that ranks wait little for each other.
     fn batches(&self) -> Vec<Range<usize>> {
-        let (mut batches, mut start, mut nodes) = (Vec::new(), 0, 0);
+        let own: usize = self.pieces.iter().map(Piece::len).sum();
+        let count = self.space.comm.max(own.div_ceil(NODES_A_WRITE) as u64) as usize;
+        let (mut batches, mut nodes) = (vec![0..0; count], 0);
         for (index, piece) in self.pieces.iter().enumerate() {
+            let batch = &mut batches[(nodes + piece.len() / 2) * count / own];
+            *batch = if Range::is_empty(batch) { index } else { batch.start }..index + 1;
             nodes += piece.len();
-            if nodes >= NODES_A_WRITE || index + 1 == self.pieces.len() {
-                batches.push(start..index + 1);
-                (start, nodes) = (index + 1, 0);
-            }
         }
-        batches.resize(self.space.comm.max(batches.len() as u64) as usize, 0..0);
         batches
     }
 
@@ -170,6 +169,7 @@ impl<'a> Draft<'a> {
             }
             file.write("field/potential", next, &values)?;
             file.write::<f64>("field/gravity", next, cast_slice(&gravity))?;
+            skeleton::start_writeback(&self.file.path);
             next += values.len();
             values.clear();
             gravity.clear();

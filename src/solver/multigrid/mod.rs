@@ -26,8 +26,14 @@ const HIGH_DEGREE: usize = 6;
 const LOW_SMOOTHING: Smoothing = Smoothing { steps: 2, range: 8.0 };
 const HIGH_SMOOTHING: Smoothing = Smoothing { steps: 3, range: 13.0 };
 /// A fixed number of cycles, so that the whole stays one linear operator, as CG needs.
-const COARSE_DEFAULTS: [(&str, &str); 4] =
-    [("ksp_type", "richardson"), ("ksp_max_it", "3"), ("ksp_norm_type", "none"), ("ksp_convergence_test", "skip")];
+const COARSE_DEFAULTS: [(&str, &str); 6] = [
+    ("ksp_type", "richardson"),
+    ("ksp_max_it", "3"),
+    ("ksp_norm_type", "none"),
+    ("ksp_convergence_test", "skip"),
+    ("ksp_rtol", "0"),
+    ("ksp_atol", "0"),
+];
 
 struct Level {
     smoother: Smoother,

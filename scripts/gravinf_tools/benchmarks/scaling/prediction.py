@@ -137,8 +137,8 @@ def predict(known: Measured, case: Path, wanted: float, ranks: int) -> tuple[lis
     while rows[-1] > DIRECT_ROWS:
         rows.append(rows[-1] / known.coarsening)
     visits = [COARSE_CYCLES * 2**level for level in range(len(rows) - 1)]
-    # GAMG leaves about 50 rows on each rank that it keeps.
-    coarse_work = sum(count * max(size / ranks, 50) for count, size in zip(visits, rows, strict=False))
+    # GAMG leaves about 500 rows on each rank that it keeps.
+    coarse_work = sum(count * max(size / ranks, 500) for count, size in zip(visits, rows, strict=False))
     coarse = EXCHANGES_A_VISIT * sum(visits) * exchange + coarse_work * known.coarse_row + visits[-1] * known.direct
 
     seconds = {
