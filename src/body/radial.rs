@@ -1,6 +1,7 @@
 //! A planet as concentric layers. Radii are in metres and densities in kg/m³.
 
 use std::f64::consts::{FRAC_PI_2, PI};
+use std::sync::LazyLock;
 
 use super::prem;
 use crate::case::{Case, PlanetCase, PlanetModel};
@@ -9,10 +10,8 @@ use crate::error::{Error, Result};
 use crate::formats;
 use crate::formula::{Density, Formula};
 
-/// Quadrature panels across a layer whose formula depends on the radius alone.
-const RADIAL_PANELS: usize = 2048;
-/// Quadrature panels in radius, latitude and longitude for any other formula.
-const VOLUME_PANELS: [usize; 3] = [12, 16, 32];
+/// Gauss points along each axis of a quarter sphere, for the mean of a formula.
+const MEAN_POINTS: usize = 16;
 /// A smaller relative step is the rounding of coefficients, as between PREM's polynomials at 600 km depth.
 const SMALLEST_JUMP: f64 = 1e-6;
 
@@ -61,7 +60,11 @@ impl RadialModel {
                 let mut layers: Vec<RadialLayer> = Vec::new();
                 for (index, layer) in given.iter().enumerate() {
                     let (inner, outer) = (layers.last().map_or(0.0, |below| below.outer), layer.radius);
-                    let profile = checked_profile(case, index, &layer.density, inner, outer)?;
+                    refuse_non_finite(case, &format!("planet.layers.{index}.density"), &layer.density, [inner, outer])?;
+                    let profile = match &layer.density {
+                        Density::Constant(density) => Profile::Polynomial(vec![*density]),
+                        Density::Formula(formula) => Profile::Formula(formula.clone()),
+                    };
                     layers.push(RadialLayer { inner, outer, profile });
                 }
                 Self { layers, description: "layers given in the case".to_owned() }
@@ -96,19 +99,14 @@ impl RadialModel {
         })
     }
 
-    /// The density at a point that counts as lying between two radii, whichever side of them rounding has put it.
-    pub fn density_within(&self, point: [f64; 3], [inner, outer]: [f64; 2]) -> f64 {
-        self.layer_at(norm(point).min(outer.next_down()).max(inner)).map_or(0.0, |layer| layer.density(point))
-    }
-
     /// Whether the density depends on the radius alone.
     pub fn is_radial(&self) -> bool {
         self.layers.iter().all(|layer| !matches!(&layer.profile, Profile::Formula(formula) if !formula.is_radial()))
     }
 
-    /// In kg. Exact for polynomials and tables, and by quadrature for formulas.
+    #[cfg(test)]
     pub fn mass(&self) -> f64 {
-        self.layers.iter().map(RadialLayer::mass).sum()
+        super::radial_field::RadialField::of(self).mass()
     }
 
     /// The radius of each jump below the surface, and the density above it minus that below.
@@ -156,44 +154,41 @@ impl RadialLayer {
         rows.iter().map(|row| row[0])
     }
 
-    fn mass(&self) -> f64 {
-        let Self { inner, outer, .. } = *self;
-        let per_radius = |r: f64| 4.0 * PI * r * r * self.density([r, 0.0, 0.0]);
-        match &self.profile {
-            Profile::Polynomial(coefficients) => (coefficients.iter().zip(3..))
-                .map(|(coefficient, n)| 4.0 * PI * coefficient * (outer.powi(n) - inner.powi(n)) / f64::from(n))
-                .sum(),
-            Profile::Table(rows) => rows.windows(2).map(|pair| integrate(pair[0][0], pair[1][0], 1, per_radius)).sum(),
-            Profile::Formula(formula) if formula.is_radial() => integrate(inner, outer, RADIAL_PANELS, per_radius),
-            Profile::Formula(_) => integrate(-FRAC_PI_2, FRAC_PI_2, VOLUME_PANELS[1], |latitude| {
+    /// Over the sphere of this radius.
+    pub fn mean_density(&self, radius: f64) -> f64 {
+        static DIRECTIONS: LazyLock<Vec<([f64; 3], f64)>> = LazyLock::new(|| {
+            // In hemispheres, since formulas often have a kink or a step where those meet.
+            let rule = Rule::gauss(MEAN_POINTS);
+            let halves = |reach: f64| rule.on(-reach, 0.0).chain(rule.on(0.0, reach));
+            let direction = |(latitude, u): (f64, f64), (longitude, v): (f64, f64)| {
                 let (up, across) = latitude.sin_cos();
-                integrate(-PI, PI, VOLUME_PANELS[2], |longitude| {
-                    let direction = [across * longitude.cos(), across * longitude.sin(), up];
-                    integrate(inner, outer, VOLUME_PANELS[0], |r| {
-                        r * r * across * self.density(direction.map(|part| r * part))
-                    })
-                })
-            }),
+                ([across * longitude.cos(), across * longitude.sin(), up], u * v * across / (4.0 * PI))
+            };
+            halves(FRAC_PI_2)
+                .flat_map(|parallel| halves(PI).map(move |meridian| direction(parallel, meridian)))
+                .collect()
+        });
+        match &self.profile {
+            Profile::Formula(formula) if !formula.is_radial() => DIRECTIONS
+                .iter()
+                .map(|(direction, weight)| weight * self.density(direction.map(|part| part * radius)))
+                .sum(),
+            _ => self.density([radius, 0.0, 0.0]),
         }
     }
 }
 
-/// The profile of entry `index` of `planet.layers`, if it is finite throughout the layer.
-fn checked_profile(case: &Case, index: usize, density: &Density, inner: f64, outer: f64) -> Result<Profile> {
-    let Density::Formula(formula) = density else {
-        return Ok(Profile::Polynomial(vec![density.at([0.0; 3])]));
-    };
-    let Some(point) = formula.find_non_finite(inner, outer) else {
-        return Ok(Profile::Formula(formula.clone()));
-    };
+/// Refuses the formula at `key` if it is not finite somewhere between two radii.
+pub fn refuse_non_finite(case: &Case, key: &str, density: &Density, [inner, outer]: [f64; 2]) -> Result<()> {
+    let Density::Formula(formula) = density else { return Ok(()) };
+    let Some(point) = formula.find_non_finite(inner, outer) else { return Ok(()) };
     // Adding zero turns -0 into 0.
     let [x, y, z, r] = [point[0], point[1], point[2], norm(point)].map(|length| (length * 1e6).round() / 1e6 + 0.0);
-    let key = format!("planet.layers.{index}.density");
     let cause = format!(
         "`{key}` = \"{formula}\" is not finite at (x, y, z) = ({x}, {y}, {z}) m, r = {r} m, \
          in the layer from {inner} to {outer} m"
     );
-    Err(case.error_at(&key, cause))
+    Err(case.error_at(key, cause))
 }
 
 /// One layer for each run of rows between jumps. A radius that repeats with another density is a jump.
@@ -213,19 +208,6 @@ fn split_at_jumps(rows: &[[f64; 2]]) -> Result<Vec<RadialLayer>> {
         }
     }
     Ok(layers)
-}
-
-/// The five-point Gauss-Legendre rule, exact to degree 9, on equal panels.
-fn integrate(low: f64, high: f64, panels: usize, function: impl Fn(f64) -> f64) -> f64 {
-    let (spread, shift) = (2.0 * (10.0_f64 / 7.0).sqrt(), 13.0 * 70.0_f64.sqrt());
-    let (near, near_weight) = ((5.0 - spread).sqrt() / 3.0, (322.0 + shift) / 900.0);
-    let (far, far_weight) = ((5.0 + spread).sqrt() / 3.0, (322.0 - shift) / 900.0);
-    let half = 0.5 * (high - low) / panels as f64;
-    let panel = |index: usize| {
-        let at = |offset: f64| function(low + half * ((2 * index + 1) as f64 + offset));
-        128.0 / 225.0 * at(0.0) + near_weight * (at(-near) + at(near)) + far_weight * (at(-far) + at(far))
-    };
-    half * (0..panels).map(panel).sum::<f64>()
 }
 
 fn norm([x, y, z]: [f64; 3]) -> f64 {

@@ -5,9 +5,25 @@ const TABLES: &[(&str, &[&str])] = &[
     ("", &["gravitational_constant", "planet", "exterior", "discretization", "solver"]),
     (
         "planet",
-        &["model", "layers", "format", "columns", "length_unit", "density_unit", "surface_radius", "interpolation"],
+        &[
+            "model",
+            "layers",
+            "format",
+            "columns",
+            "length_unit",
+            "density_unit",
+            "surface_radius",
+            "interpolation",
+            "flattening",
+            "anomaly",
+            "relief",
+            "crust",
+        ],
     ),
     ("planet.layers", &["radius", "density"]),
+    ("planet.anomaly", &["file", "formula", "variable", "kind", "scale"]),
+    ("planet.relief", &["radius", "file", "variable", "kind", "scale"]),
+    ("planet.crust", &["bounds", "density", "base"]),
     ("exterior", &["boundary", "radius"]),
     ("discretization", &["degree", "resolution", "outward_degree"]),
     ("solver", &["operator", "tolerance"]),
@@ -34,7 +50,7 @@ pub(super) fn fault(path: &str, key: &str) -> Option<String> {
 fn place(table: &str) -> String {
     match table {
         "" => "at the top of the file".to_owned(),
-        _ if table.contains('.') => format!("in an entry of {table}"),
+        _ if table.contains('.') && table != "planet.crust" => format!("in an entry of {table}"),
         _ => format!("in [{table}]"),
     }
 }

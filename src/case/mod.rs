@@ -2,6 +2,7 @@
 //!
 //! To add a key, list it in `keys::TABLES` and read it in its table's `read`.
 
+mod features;
 mod keys;
 mod origin;
 mod overrides;
@@ -17,6 +18,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::formats;
+pub use features::{AnomalyCase, AnomalyKind, AnomalyValues, CrustCase, ReliefCase, ReliefKind};
 pub(crate) use keys::nearest;
 use origin::Origins;
 pub use planet::{PlanetCase, PlanetModel};

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::reader::{Entry, Section};
+use super::{AnomalyCase, CrustCase, ReliefCase};
 use crate::error::Result;
 use crate::formats::radial::Hints;
 use crate::formula::Density;
@@ -10,9 +11,16 @@ use crate::formula::Density;
 /// The keys that say how to read a model file.
 const HINT_KEYS: [&str; 6] = ["format", "columns", "length_unit", "density_unit", "surface_radius", "interpolation"];
 
+const MOST_FLATTENING: f64 = 0.8;
+
 #[derive(Clone, Debug)]
 pub struct PlanetCase {
     pub model: PlanetModel,
+    /// 1 − the polar axis over the equatorial one.
+    pub flattening: f64,
+    pub anomalies: Vec<AnomalyCase>,
+    pub reliefs: Vec<ReliefCase>,
+    pub crust: Option<CrustCase>,
 }
 
 /// Where a planet's density comes from.
@@ -47,7 +55,13 @@ impl PlanetCase {
             Some(hint) if !matches!(model, PlanetModel::File { .. }) => {
                 Err(hint.error("applies only where `model` is a file; the case itself is in m and kg/m3"))
             }
-            _ => Ok(Self { model }),
+            _ => Ok(Self {
+                model,
+                flattening: table.optional("flattening", |entry| entry.between(0.0, MOST_FLATTENING))?.unwrap_or(0.0),
+                anomalies: table.each("anomaly", AnomalyCase::read)?,
+                reliefs: table.each("relief", ReliefCase::read)?,
+                crust: table.optional("crust", |entry| CrustCase::read(&entry.section()?))?,
+            }),
         }
     }
 }

@@ -44,6 +44,16 @@ impl<'a> Section<'a> {
         self.get(key).ok_or_else(|| self.error(format!("`{}` lacks the key `{key}`", self.path)))
     }
 
+    /// Reads each table of an array such as `[[planet.anomaly]]`. One table with single brackets counts too.
+    pub fn each<T>(&self, key: &str, read: impl Fn(&Self) -> Result<T>) -> Result<Vec<T>> {
+        let entries = match self.get(key) {
+            Some(entry) if entry.item.is_table_like() => vec![entry],
+            Some(entry) if !entry.item.as_array().is_some_and(|array| array.is_empty()) => entry.list("tables")?,
+            _ => Vec::new(),
+        };
+        entries.iter().map(|entry| read(&entry.section()?)).collect()
+    }
+
     pub fn section(&self, key: &str) -> Result<Self> {
         let absent = Self { table: None, path: join(&self.path, key), origins: self.origins };
         Ok(self.optional(key, Entry::section)?.unwrap_or(absent))
@@ -81,6 +91,23 @@ impl<'a> Entry<'a> {
     /// A path, taken from the folder of the case file.
     pub fn file(&self) -> Result<PathBuf> {
         Ok(self.origins.file(self.string()?))
+    }
+
+    pub fn existing_file(&self) -> Result<PathBuf> {
+        let path = self.file()?;
+        if path.exists() {
+            Ok(path)
+        } else {
+            Err(self.error(format!("names {}, which does not exist", path.display())))
+        }
+    }
+
+    pub fn finite(&self) -> Result<f64> {
+        self.number("a finite number", |_| true)
+    }
+
+    pub fn between(&self, low: f64, high: f64) -> Result<f64> {
+        self.number(&format!("a number from {low} to {high}"), |value| (low..=high).contains(&value))
     }
 
     pub fn positive(&self) -> Result<f64> {

@@ -73,7 +73,8 @@ impl Solve {
             self.output.clone().unwrap_or_else(|| Path::new(path.file_name().unwrap_or_default()).with_extension("h5"));
         let problem = phases.run(Phase::Read, || {
             let text = comm.on_root(|| formats::text::read(path))?;
-            comm.agree(Case::parse(&text, path, &self.case.overrides).and_then(Problem::new))
+            let case = comm.agree(Case::parse(&text, path, &self.case.overrides))?;
+            comm.agree(Problem::new(case, Some(&comm.on_node())))
         })?;
         problem.notes.iter().for_each(|note| info!("{note}"));
         let size = problem.plan.size();

@@ -21,6 +21,18 @@ impl Lagrange {
         self.nodes.len()
     }
 
+    /// `[node][power]`: the polynomials' coefficients. They lose digits, so are for low degrees only.
+    pub fn monomials(&self) -> Vec<Vec<f64>> {
+        let expand = |(node, &scale): (usize, &f64)| {
+            let others = self.nodes.iter().enumerate().filter(|other| other.0 != node);
+            others.fold(vec![scale], |product, (_, root)| {
+                let shifted = [0.0].iter().chain(&product);
+                shifted.zip(product.iter().chain(&[0.0])).map(|(lower, same)| lower - root * same).collect()
+            })
+        };
+        self.scales.iter().enumerate().map(expand).collect()
+    }
+
     /// `[order][node]`: every polynomial at `x` with its first `ORDERS - 1` derivatives. Zero past the last node.
     #[inline(always)]
     pub fn at<const ORDERS: usize>(&self, x: f64) -> [[f64; MAX_NODES]; ORDERS] {

@@ -57,7 +57,10 @@ pub(super) fn from_icgem(text: &str, header: usize, path: &Path) -> Result<(Coef
         None | Some("fully_normalized" | "fully_normalised") => {}
         Some("unnormalized" | "unnormalised") => terms.iter_mut().try_for_each(normalise)?,
         Some(norm) => {
-            return Err(Error::input(format!("the norm {} is neither fully_normalized nor unnormalized", quoted(norm))));
+            return Err(Error::input(format!(
+                "the norm {} is neither fully_normalized nor unnormalized",
+                quoted(norm)
+            )));
         }
     }
     let coefficients = gather(&terms, path)?;

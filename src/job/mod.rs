@@ -1,5 +1,6 @@
 //! One solve, from a case to a file.
 
+mod planet;
 mod problem;
 mod summary;
 
@@ -35,17 +36,26 @@ pub fn run(comm: &Comm, problem: &Problem, output: &Path, phases: &mut Phases) -
     );
     let space = phases.run(Phase::Mesh, || Ok(Rc::new(Space::new(comm, mesh, ownership))))?;
 
-    let masses = phases.run(Phase::Assemble, || Masses::of(source, &space))?;
-    let mass = problem.checked_mass(masses.total(&space))?;
-    let draft = phases.run(Phase::Write, || Draft::begin(output, &space, source))?;
+    let masses =
+        phases.run(Phase::Assemble, || Masses::of(source, &space).map_err(|error| error.in_file(&case.path)))?;
+    let (known, mut moments) = (problem.known_moments(), masses.moments);
+    moments += known;
+    Problem::checked_mass(case, moments.mass)?;
+    let draft = phases.run(Phase::Write, || Draft::begin(output, &space, source, problem.reference.as_ref()))?;
     let mut solver = Solver::new(space.clone(), &case.solver, &Options::default(), phases)?;
     let (mut potential, convergence) =
         phases.run(Phase::Solve, || solver.solve(&masses, case.gravitational_constant))?;
     drop(solver);
 
-    let mass_from_flux = potential.flux(&space) / (4.0 * PI * case.gravitational_constant) + masses.fixed;
+    let mass_from_flux = potential.flux(&space) / (4.0 * PI * case.gravitational_constant) + masses.fixed + known.mass;
     let operator = Method::of(&case.solver, &Options::default())?.operator();
-    let outcome = Outcome { operator, convergence, mass, mass_from_flux };
+    let outcome = Outcome {
+        operator,
+        convergence,
+        moments,
+        centre_of_mass: space.mesh.frame.centre + moments.centre_of_mass(),
+        mass_from_flux,
+    };
     potential.shift(problem.boundary_potential);
     if outcome.convergence.converged {
         phases.run(Phase::Write, || draft.finish(&potential, outcome.attributes(problem)?))?;

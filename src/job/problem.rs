@@ -1,21 +1,21 @@
 //! A case with its inputs read and its mesh planned: everything that is known before any work is shared out.
 
-use crate::body::radial::RadialModel;
-use crate::case::{BodyCase, Boundary, Case, PlanetCase};
-use crate::error::{Error, Result};
-use crate::load::Source;
-use crate::mesh::Plan;
-use crate::mesh::planet::PlanetMesh;
-use crate::output::Attribute;
+use glam::{DMat3, DVec3};
 
-/// More jumps than this are counted, not listed.
-const MOST_JUMPS_LISTED: usize = 16;
+use crate::case::{BodyCase, Case};
+use crate::error::{Error, Result};
+use crate::load::{Moments, Source};
+use crate::mesh::Plan;
+use crate::output::{Attribute, Reference};
+use crate::parallel::Comm;
 
 pub struct Problem {
     pub case: Case,
     pub source: Box<dyn Source>,
     pub plan: Box<dyn Plan>,
-    /// Φ on the outer surface of a finite mesh (m²/s²).
+    /// A planet's radial model.
+    pub reference: Option<Reference>,
+    /// The solved part of Φ on the outer surface of a finite mesh (m²/s²).
     pub boundary_potential: f64,
     /// What was understood, a line each.
     pub notes: Vec<String>,
@@ -24,9 +24,10 @@ pub struct Problem {
 }
 
 impl Problem {
-    pub fn new(case: Case) -> Result<Self> {
+    /// The ranks of a `machine` read large inputs together.
+    pub fn new(case: Case, machine: Option<&Comm>) -> Result<Self> {
         let mut problem = match case.body.clone() {
-            BodyCase::Planet(planet) => Self::of_planet(case, &planet)?,
+            BodyCase::Planet(planet) => super::planet::problem(case, &planet, machine)?,
         };
         let size = problem.plan.size();
         problem.notes.push(format!(
@@ -36,43 +37,20 @@ impl Problem {
         Ok(problem)
     }
 
-    fn of_planet(case: Case, planet: &PlanetCase) -> Result<Self> {
-        let model = RadialModel::from_case(&case, planet)?;
-        let (plan, mass, jumps) = (PlanetMesh::plan(&case, &model)?, model.mass(), model.jumps());
-        let boundary_potential = match case.exterior.boundary {
-            Boundary::Exact if !model.is_radial() => {
-                let cause = "the boundary \"exact\" needs a density that depends on the radius alone; use \"infinite\"";
-                return Err(case.error_at("exterior.boundary", cause));
-            }
-            Boundary::Exact => -case.gravitational_constant * mass / case.exterior.radius.unwrap_or(model.radius()),
-            Boundary::Zero | Boundary::Infinite => 0.0,
+    /// Those of the part of the density that the solver does not get.
+    pub fn known_moments(&self) -> Moments {
+        let of = |Reference { field, .. }: &Reference| Moments {
+            mass: field.mass(),
+            first: DVec3::ZERO,
+            second: DMat3::IDENTITY * field.second_moment(),
         };
-        let radii: Vec<String> = jumps.iter().map(|jump| format!("{}", (jump.0 * 1e3).round() / 1e6)).collect();
-        let jumps = match radii.len() {
-            0 => "no density jump inside".to_owned(),
-            1..=MOST_JUMPS_LISTED => format!("density jumps at radii {} km", radii.join(", ")),
-            count => format!("{count} density jumps"),
-        };
-        let notes = vec![
-            format!("model: {}", model.description),
-            format!("planet: radius {} km, mass {mass:.6e} kg, {jumps}", model.radius() / 1e3),
-            format!(
-                "mesh: cubed sphere of resolution {}, {} layers on its central cube",
-                plan.resolution,
-                plan.layers.len()
-            ),
-        ];
-        let attributes = vec![("radius", Attribute::Number(model.radius()))];
-        let problem =
-            Self { case, source: Box::new(model), plan: Box::new(plan), boundary_potential, notes, attributes };
-        problem.checked_mass(mass)?;
-        Ok(problem)
+        self.reference.as_ref().filter(|reference| reference.is_added).map(of).unwrap_or_default()
     }
 
     /// Passes a mass on, if it is a number.
-    pub fn checked_mass(&self, mass: f64) -> Result<f64> {
+    pub fn checked_mass(case: &Case, mass: f64) -> Result<f64> {
         let cause = "the mass is not finite: the density or the size is beyond double precision somewhere";
-        if mass.is_finite() { Ok(mass) } else { Err(Error::input(cause).in_file(&self.case.path)) }
+        if mass.is_finite() { Ok(mass) } else { Err(Error::input(cause).in_file(&case.path)) }
     }
 
     /// Places a refusal of the mesh's size at the key that most decides it.

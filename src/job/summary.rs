@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use glam::DVec3;
 use serde::Serialize;
 
 use super::Problem;
 use crate::case::Operator;
 use crate::error::Result;
+use crate::load::Moments;
 use crate::output::Attribute;
 use crate::parallel::{Comm, memory};
 use crate::petsc::{self, Convergence};
@@ -17,7 +19,8 @@ use crate::space::Space;
 pub(super) struct Outcome {
     pub operator: Operator,
     pub convergence: Convergence,
-    pub mass: f64,
+    pub moments: Moments,
+    pub centre_of_mass: DVec3,
     pub mass_from_flux: f64,
 }
 
@@ -29,7 +32,9 @@ impl Outcome {
             ("case", Attribute::Text(case.text.clone())),
             ("gravitational_constant", Attribute::Number(case.gravitational_constant)),
             ("boundary", Attribute::Text(format!("{:?}", case.exterior.boundary).to_lowercase())),
-            ("mass", Attribute::Number(self.mass)),
+            ("mass", Attribute::Number(self.moments.mass)),
+            ("centre_of_mass", Attribute::Numbers(self.centre_of_mass.to_array().into())),
+            ("inertia", Attribute::Numbers(self.moments.inertia().to_cols_array().into())),
             ("mass_from_flux", Attribute::Number(self.mass_from_flux)),
             ("iterations", Attribute::Count(self.convergence.iterations as u32)),
             ("gravinf_version", Attribute::Text(env!("CARGO_PKG_VERSION").to_owned())),
@@ -58,6 +63,8 @@ pub struct Summary {
     gravitational_constant: f64,
     mass: f64,
     mass_from_flux: f64,
+    centre_of_mass: [f64; 3],
+    inertia: [[f64; 3]; 3],
     load_balance: f64,
     cut_faces: u64,
     halo_nodes: Spread,
@@ -101,7 +108,9 @@ impl Summary {
             reason: outcome.convergence.reason,
             relative_residual: outcome.convergence.residual_norm,
             gravitational_constant: problem.case.gravitational_constant,
-            mass: outcome.mass,
+            mass: outcome.moments.mass,
+            centre_of_mass: outcome.centre_of_mass.into(),
+            inertia: outcome.moments.inertia().to_cols_array_2d(),
             mass_from_flux: outcome.mass_from_flux,
             load_balance: space.ownership.imbalance,
             cut_faces: space.ownership.cut,

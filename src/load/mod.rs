@@ -1,14 +1,19 @@
 //! The load: each node's share of the mass. Density enters the problem nowhere else.
 
+mod meridians;
+mod moments;
+mod planet;
 mod radial;
 
 use std::ops::Range;
 
 use glam::DVec3;
 
+use crate::element::Hexahedron;
 use crate::error::Result;
 use crate::mesh::Mesh;
-use crate::space::{FIXED, Space};
+use crate::space::{Column, FIXED, Space};
+pub use moments::Moments;
 
 /// A density that can be put on a mesh.
 pub trait Source {
@@ -25,26 +30,43 @@ pub struct Masses {
     pub nodes: Vec<f64>,
     /// The sum over the nodes where the potential is given.
     pub fixed: f64,
+    /// About the mesh's centre.
+    pub moments: Moments,
 }
 
 impl Masses {
-    /// Afterwards `nodes` is whole on each node's owner, and `fixed` is summed over the ranks. Collective.
+    /// Afterwards `nodes` holds the owned nodes, whole, and the rest is summed over the ranks. Collective.
     pub fn of(source: &dyn Source, space: &Space) -> Result<Self> {
-        let mut masses = Self { nodes: vec![0.0; space.layout.len()], fixed: 0.0 };
+        let mut masses = Self { nodes: vec![0.0; space.layout.len()], fixed: 0.0, moments: Moments::default() };
         space.comm.agree(source.integrate(space, &mut masses))?;
         space.add_to_owners(&mut masses.nodes);
         masses.nodes.truncate(space.layout.owned());
-        masses.fixed = space.comm.sum(masses.fixed);
-        Ok(masses)
+        Ok(Self { fixed: space.comm.sum(masses.fixed), moments: masses.moments.summed(&space.comm), ..masses })
     }
 
-    #[inline]
-    pub fn add(&mut self, node: u32, mass: f64) {
-        *if node == FIXED { &mut self.fixed } else { &mut self.nodes[node as usize] } += mass;
+    /// Adds an element's masses, `[k][j][i]`.
+    pub fn add(&mut self, nodes: &[u32], points: &[DVec3], masses: &[f64]) {
+        for (&node, mass) in nodes.iter().zip(masses) {
+            *if node == FIXED { &mut self.fixed } else { &mut self.nodes[node as usize] } += mass;
+        }
+        self.moments += Moments::of(points.iter().copied().zip(masses.iter().copied()));
     }
 
-    /// Collective.
-    pub fn total(&self, space: &Space) -> f64 {
-        space.comm.sum(self.nodes.iter().sum::<f64>()) + self.fixed
+    pub fn add_layer(&mut self, column: &Column, layer: usize, masses: &[f64]) {
+        self.add(&column.nodes(layer), &column.hexahedron(layer).points, masses);
+    }
+
+    /// Adds a density that is smooth enough to be sampled at the nodes, in every element outside the shells.
+    pub fn add_sampled(&mut self, space: &Space, mut density: impl FnMut(DVec3) -> f64) {
+        let mut add = |nodes: Vec<u32>, element: Hexahedron| {
+            let mut masses = element.volumes();
+            masses.iter_mut().zip(&element.points).for_each(|(mass, &point)| *mass *= density(point));
+            self.add(&nodes, &element.points, &masses);
+        };
+        space.core_elements().for_each(|element| add(element.nodes(), element.hexahedron()));
+        for column in space.columns() {
+            let blends = space.mesh.finite_layers().iter().enumerate().filter(|(_, layer)| layer.shell().is_none());
+            blends.for_each(|(layer, _)| add(column.nodes(layer), column.hexahedron(layer)));
+        }
     }
 }

@@ -1,51 +1,30 @@
-//! The load of concentric layers. Shells are integrated along each ray through every row and jump of the model.
-
-use std::ops::Range;
+//! The load of concentric layers on the shells, integrated along each line through every row and jump of the model.
 
 use glam::DVec3;
 
-use super::{Masses, Source};
+use super::Masses;
 use crate::body::radial::RadialModel;
-use crate::element::{Axis, Hexahedron, Rule};
-use crate::error::Result;
-use crate::mesh::Mesh;
+use crate::element::{Axis, Rule};
 use crate::space::Space;
 
-impl Source for RadialModel {
-    fn integrate(&self, space: &Space, masses: &mut Masses) -> Result<()> {
-        let (mesh, axis, is_radial) = (&*space.mesh, &space.across, self.is_radial());
-        let at_nodes = |masses: &mut Masses, nodes: Vec<u32>, element: Hexahedron| {
-            let densities = self.densities(mesh, 0..0, &element.points);
-            let shares = element.volumes().into_iter().zip(densities);
-            nodes.into_iter().zip(shares).for_each(|(node, (volume, density))| masses.add(node, volume * density));
-        };
-        space.core_elements().for_each(|element| at_nodes(masses, element.nodes(), element.hexahedron()));
-
-        let rule = Rule::gauss(axis.len() + 2);
-        let shells = mesh.finite_layers().iter().map(|layer| layer.shell());
-        let along_x: Vec<_> =
-            shells.map(|shell| Some((shell?, moments(self, axis, &rule, shell?, DVec3::X)))).collect();
-        for column in space.columns() {
-            for (layer, shell) in along_x.iter().enumerate() {
-                let nodes = column.nodes(layer);
-                let Some((shell, along_x)) = shell else {
-                    at_nodes(masses, nodes, column.hexahedron(layer));
-                    continue;
-                };
-                for (line, (&ray, (_, solid_angle))) in column.footprint.rays.iter().zip(&column.surface).enumerate() {
-                    let own = (!is_radial).then(|| moments(self, axis, &rule, *shell, ray));
-                    for (k, moment) in own.as_ref().unwrap_or(along_x).iter().enumerate() {
-                        masses.add(nodes[k * column.lines.len() + line], moment * solid_angle);
-                    }
+/// `stretch` is the flattening's factor along each axis.
+pub fn integrate_shells(model: &RadialModel, stretch: DVec3, space: &Space, masses: &mut Masses) {
+    let (axis, is_radial, rule) = (&space.across, model.is_radial(), Rule::gauss(space.across.len() + 2));
+    let shells =
+        space.mesh.finite_layers().iter().enumerate().filter_map(|(index, layer)| Some((index, layer.shell()?)));
+    let shells: Vec<_> =
+        shells.map(|(layer, shell)| (layer, shell, moments(model, axis, &rule, shell, DVec3::X))).collect();
+    let mut shares = vec![0.0; axis.len().pow(3)];
+    for column in space.columns() {
+        for (layer, shell, along_x) in &shells {
+            for (line, (&ray, (_, solid_angle))) in column.footprint.rays.iter().zip(&column.surface).enumerate() {
+                let own = (!is_radial).then(|| moments(model, axis, &rule, *shell, ray / stretch));
+                for (k, moment) in own.as_ref().unwrap_or(along_x).iter().enumerate() {
+                    shares[k * column.lines.len() + line] = moment * solid_angle;
                 }
             }
+            masses.add_layer(&column, *layer, &shares);
         }
-        Ok(())
-    }
-
-    fn densities(&self, mesh: &Mesh, layers: Range<usize>, points: &[DVec3]) -> Vec<f64> {
-        let radii = mesh.radii(layers);
-        points.iter().map(|point| self.density_within(point.to_array(), radii)).collect()
     }
 }
 

@@ -21,19 +21,7 @@ pub struct Sphere {
 
 /// The spheres that bound layers, from the innermost to `outer`. `angle` is an element's width in radians.
 pub fn spheres(model: &RadialModel, outer: f64, degree: usize, angle: f64) -> Vec<Sphere> {
-    let mut jumps: Vec<(f64, f64)> = model.layers.iter().map(|layer| (layer.outer, f64::INFINITY)).collect();
-    if jumps.len() > MOST_JUMPS {
-        jumps = model.jumps().into_iter().filter(|jump| jump.0 < model.radius()).collect();
-        jumps.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
-        jumps.truncate(MOST_JUMPS - 1);
-        jumps.push((model.radius(), 0.0));
-    }
-    let mut fixed: Vec<Sphere> = jumps.iter().map(|&(radius, _)| Sphere { radius, is_jump: true }).collect();
-    if outer > model.radius() {
-        fixed.push(Sphere { radius: outer, is_jump: false });
-    }
-    fixed.sort_by(|a, b| a.radius.total_cmp(&b.radius));
-
+    let mut fixed = jumps(model, outer, MOST_JUMPS);
     let allowed = (MISFIT_SCALE * (0.5 * angle).powi(degree as i32)).max(LEAST_MISFIT) * largest_gravity(model);
     for _ in 0..if model.is_radial() { MOST_EXTRA_SPHERES } else { 0 } {
         let spheres = filled(&fixed, angle);
@@ -49,6 +37,23 @@ pub fn spheres(model: &RadialModel, outer: f64, degree: usize, angle: f64) -> Ve
         fixed.insert(fixed.partition_point(|sphere| sphere.radius < radius), Sphere { radius, is_jump });
     }
     filled(&fixed, angle)
+}
+
+/// The model's interfaces, or if it has more than `most` its largest jumps; then `outer`.
+pub fn jumps(model: &RadialModel, outer: f64, most: usize) -> Vec<Sphere> {
+    let mut jumps: Vec<(f64, f64)> = model.layers.iter().map(|layer| (layer.outer, f64::INFINITY)).collect();
+    if jumps.len() > most {
+        jumps = model.jumps().into_iter().filter(|jump| jump.0 < model.radius()).collect();
+        jumps.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+        jumps.truncate(most - 1);
+        jumps.push((model.radius(), 0.0));
+    }
+    let mut fixed: Vec<Sphere> = jumps.iter().map(|&(radius, _)| Sphere { radius, is_jump: true }).collect();
+    if outer > model.radius() {
+        fixed.push(Sphere { radius: outer, is_jump: false });
+    }
+    fixed.sort_by(|a, b| a.radius.total_cmp(&b.radius));
+    fixed
 }
 
 /// Adds spheres in geometric steps, so that no element is much thicker than wide.

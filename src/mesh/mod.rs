@@ -4,6 +4,7 @@
 //! A block is a structured group of elements, and a patch a structured group of columns. Every rank knows the blocks
 //! and patches; an element exists only where it is computed from its index.
 
+mod grading;
 mod grid;
 mod layer;
 mod layering;

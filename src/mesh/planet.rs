@@ -4,9 +4,10 @@ use std::f64::consts::{FRAC_PI_2, FRAC_PI_4};
 
 use glam::DVec3;
 
+use super::grading::Grading;
 use super::grid::Grid;
 use super::{Frame, Layer, Mesh, Plan, Shape, Size, layering};
-use crate::body::radial::RadialModel;
+use crate::body::planet::Planet;
 use crate::case::{Boundary, Case};
 use crate::element::Axis;
 use crate::error::Result;
@@ -14,6 +15,15 @@ use crate::error::Result;
 const DEFAULT_DEGREE: usize = 6;
 /// Nodes along the edge of a cubed-sphere face, where the case gives no resolution.
 const DEFAULT_NODES_AN_EDGE: usize = 36;
+/// Data are resolved by default up to this many nodes an edge, which is also the harmonic degree that they hold.
+const MOST_DEFAULT_NODES: f64 = 132.0;
+/// Where the field outside is not a point mass's: the default vacuum's radius over the planet's, and outward degree.
+const DEFAULT_VACUUM: f64 = 1.2;
+const DEFAULT_OUTWARD_DEGREE: usize = 12;
+/// A departure from the radial model has no more than this many of its jumps in the mesh.
+const MOST_JUMPS_WITH_DATA: usize = 14;
+/// Away from data, shells grow to this many widths, and to this share of their radius.
+const THICKEST_SHELL: [f64; 2] = [10.0, 0.8];
 /// No machine holds the central cube of this resolution at any degree.
 const MOST_RESOLUTION: usize = 20_000;
 /// The cube's half-width, as a share of the innermost sphere's radius.
@@ -26,30 +36,58 @@ const BLEND_LAYERS: f64 = 0.42;
 /// Everything that decides a planet's mesh.
 #[derive(Clone, Debug)]
 pub struct PlanetMesh {
-    pub resolution: usize,
+    resolution: usize,
     size: Size,
-    pub layers: Vec<Layer>,
+    layers: Vec<Layer>,
     innermost_sphere: f64,
+    pub outer_radius: f64,
+    /// The flattening's factor along each axis.
+    stretch: DVec3,
 }
 
 impl PlanetMesh {
-    pub fn plan(case: &Case, model: &RadialModel) -> Result<Self> {
-        let degree = case.discretization.degree.unwrap_or(DEFAULT_DEGREE);
-        let outward_degree = case.discretization.outward_degree.unwrap_or(degree.max(2));
-        let resolution = case.discretization.resolution.unwrap_or(DEFAULT_NODES_AN_EDGE.div_ceil(degree));
+    pub fn plan(case: &Case, planet: &Planet) -> Result<Self> {
+        let (given, is_infinite) = (case.discretization, case.exterior.boundary == Boundary::Infinite);
+        let is_plain = planet.ranges.is_empty() && planet.is_round();
+        let degree = given.degree.unwrap_or(DEFAULT_DEGREE);
+        let outward_degree = given.outward_degree.unwrap_or(if is_plain && planet.model.is_radial() {
+            degree.max(2)
+        } else {
+            DEFAULT_OUTWARD_DEGREE
+        });
+        // The rim of a flattened planet curves more sharply.
+        let plain_resolution =
+            (DEFAULT_NODES_AN_EDGE as f64 * planet.stretch.x / planet.stretch.z / degree as f64 - 0.1).ceil();
+        let for_data = (planet.finest_degree().min(MOST_DEFAULT_NODES) / degree as f64 - 0.1).ceil();
+        let resolution = given.resolution.unwrap_or(plain_resolution.max(for_data) as usize);
         if resolution > MOST_RESOLUTION {
             let cause = format!("resolution {resolution} is too large for any memory; the limit is {MOST_RESOLUTION}");
             return Err(case.error_at("discretization.resolution", cause));
         }
-        let outer = case.exterior.radius.unwrap_or(model.radius());
-        if outer < model.radius() {
-            let cause = format!("the exterior's radius, {outer} m, is inside the planet's, {} m", model.radius());
+        let vacuum = if is_plain || !is_infinite { 1.0 } else { DEFAULT_VACUUM * planet.stretch.x / planet.stretch.z };
+        let outer = case.exterior.radius.unwrap_or(planet.top() * vacuum);
+        if outer < planet.top() {
+            let cause = format!("the exterior's radius, {outer} m, is inside the planet's, {} m", planet.top());
             return Err(case.error_at("exterior.radius", cause));
         }
 
-        let spheres = layering::spheres(model, outer, degree, FRAC_PI_2 / resolution as f64);
-        let innermost_sphere = spheres[0].radius;
-        let blends = (BLEND_LAYERS * resolution as f64).ceil() as usize;
+        let angle = FRAC_PI_2 / resolution as f64;
+        let (spheres, core_angle) = if planet.ranges.is_empty() {
+            (layering::spheres(&planet.model, outer, degree, angle), angle)
+        } else {
+            let mut thickest = (THICKEST_SHELL[0] * angle).min(THICKEST_SHELL[1]).max(angle);
+            let mut fixed = layering::jumps(&planet.model, outer, MOST_JUMPS_WITH_DATA);
+            if !planet.solves_departure() {
+                thickest = thickest.min(FRAC_PI_2 / plain_resolution).max(angle);
+                fixed = layering::spheres(&planet.model, outer, degree, thickest);
+            }
+            let grading = Grading { ranges: &planet.ranges, angle, thickest };
+            let spheres = grading.refine(fixed);
+            let core_angle = grading.thickness(spheres[0].radius) / spheres[0].radius;
+            (spheres, core_angle)
+        };
+        let (innermost_sphere, outer_radius) = (spheres[0].radius, spheres[spheres.len() - 1].radius);
+        let blends = (BLEND_LAYERS * resolution as f64 * (angle / core_angle)).ceil() as usize;
         let level = |index: usize| {
             let share = index as f64 / blends as f64;
             [1.0 - share, share * innermost_sphere]
@@ -59,11 +97,32 @@ impl PlanetMesh {
             on_jump: pair[0].is_jump,
             ..Layer::between([0.0, pair[0].radius], [0.0, pair[1].radius])
         }));
-        if case.exterior.boundary == Boundary::Infinite {
-            layers.push(Layer::infinite_from(outer));
-        }
+        layers.extend(is_infinite.then(|| Layer::infinite_from(outer_radius)));
         let size = Size::of_grid([resolution; 3], &layers, degree, outward_degree);
-        Ok(Self { resolution, size, layers, innermost_sphere })
+        Ok(Self { resolution, size, layers, innermost_sphere, outer_radius, stretch: planet.stretch })
+    }
+
+    /// The mesh and what it resolves, a line each.
+    pub fn notes(&self, planet: &Planet) -> Vec<String> {
+        let mut notes = vec![format!(
+            "mesh: cubed sphere of resolution {}, {} layers on its central cube",
+            self.resolution,
+            self.layers.len()
+        )];
+        let (resolved, finest) = ((self.resolution * self.size.degree) as f64, planet.finest_degree());
+        let wavelength = 4.0 * FRAC_PI_2 * planet.model.radius() / resolved / 1e3;
+        if !planet.ranges.is_empty() {
+            notes.push(format!(
+                "resolves: harmonic degree {resolved}, a wavelength of {wavelength:.1} km at the surface"
+            ));
+        }
+        if !planet.graticules().is_empty() && finest > 1.05 * resolved {
+            notes.push(format!(
+                "the data reach degree {finest:.0}: all of their mass counts, but the field is smoothed within about {:.1} km of them",
+                0.75 * wavelength
+            ));
+        }
+        notes
     }
 }
 
@@ -77,11 +136,16 @@ impl Plan for PlanetMesh {
         let half_width = CUBE_HALF_WIDTH * self.innermost_sphere;
         Mesh {
             topology: grid.topology(),
-            shape: Box::new(CubedSphere { grid, resolution: self.resolution as f64, half_width }),
+            shape: Box::new(CubedSphere {
+                grid,
+                resolution: self.resolution as f64,
+                half_width,
+                stretch: self.stretch,
+            }),
             layers: self.layers.clone(),
             spectral: Axis::spectral(self.size.degree),
             infinite: Axis::infinite(self.size.outward_degree),
-            frame: Frame { centre: DVec3::ZERO, ray_ellipsoid: Some(DVec3::ONE) },
+            frame: Frame { centre: DVec3::ZERO, ray_ellipsoid: Some(self.stretch) },
         }
     }
 }
@@ -90,6 +154,7 @@ struct CubedSphere {
     grid: Grid,
     resolution: f64,
     half_width: f64,
+    stretch: DVec3,
 }
 
 impl CubedSphere {
@@ -102,10 +167,10 @@ impl CubedSphere {
 impl Shape for CubedSphere {
     fn point(&self, block: usize, at: [f64; 3]) -> DVec3 {
         let place = self.in_cube(block, at);
-        place * (1.0 - CUBE_ROUNDING * (place.length_squared() - place * place)) * self.half_width
+        place * (1.0 - CUBE_ROUNDING * (place.length_squared() - place * place)) * self.half_width * self.stretch
     }
 
     fn ray(&self, block: usize, at: [f64; 3]) -> DVec3 {
-        self.in_cube(block, at).map(|coordinate| (FRAC_PI_4 * coordinate).tan()).normalize()
+        self.in_cube(block, at).map(|coordinate| (FRAC_PI_4 * coordinate).tan()).normalize() * self.stretch
     }
 }

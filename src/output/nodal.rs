@@ -15,8 +15,8 @@ pub fn push_cells<T>(piece: &Piece, first: usize, convert: impl Fn(usize) -> T, 
 }
 
 /// Appends −∇Φ at each node (m/s²). Where elements of the piece meet, it is their mean, weighted by size.
-pub fn push_gravity(piece: &Piece, axis: &Axis, potential: &[f64], gravity: &mut Vec<DVec3>) {
-    let values: Vec<DVec4> = piece.points().iter().zip(potential).map(|(point, &value)| point.extend(value)).collect();
+pub fn push_gravity(piece: &Piece, axis: &Axis, points: &[DVec3], potential: &[f64], gravity: &mut Vec<DVec3>) {
+    let values: Vec<DVec4> = points.iter().zip(potential).map(|(point, &value)| point.extend(value)).collect();
     let [x, y, _] = piece.shape();
     let [along_i, along_j, along_k] = [0, 1, 2].map(|direction| {
         let mut slopes = Vec::new();

@@ -7,6 +7,7 @@ use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
 use hdf5::{File, H5Type, Location};
 
+use super::Reference;
 use crate::mesh::Mesh;
 
 /// A value among the attributes of the file's root.
@@ -41,7 +42,7 @@ impl Rows {
     }
 }
 
-pub fn create(path: &Path, mesh: &Mesh, rows: &Rows) -> hdf5::Result<()> {
+pub fn create(path: &Path, mesh: &Mesh, rows: &Rows, reference: Option<&Reference>) -> hdf5::Result<()> {
     // From this version on, an attribute may exceed 64 KiB.
     let file = File::with_options().with_fapl(|list| list.libver_v18()).create(path)?;
     file.create_group("mesh")?;
@@ -65,7 +66,14 @@ pub fn create(path: &Path, mesh: &Mesh, rows: &Rows) -> hdf5::Result<()> {
         ("field/potential", vec![rows.nodes], "m2 s-2"),
         ("field/gravity", vec![rows.nodes, 3], "m s-2"),
     ];
-    numbers.extend(mesh.reaches_infinity().then(|| ("field/infinite_potential", infinite.to_vec(), "m2 s-2")));
+    let is_departure = reference.is_some_and(|reference| reference.is_added);
+    let beyond = if is_departure { "field/infinite_departure" } else { "field/infinite_potential" };
+    numbers.extend(is_departure.then(|| ("field/departure", vec![rows.nodes], "m2 s-2")));
+    numbers.extend(mesh.reaches_infinity().then(|| (beyond, infinite.to_vec(), "m2 s-2")));
+    if let Some(segments) = reference.map(|reference| &reference.field.segments) {
+        dataset::<f64>(&file, "field/radial_model", &[segments.len(), segments[0].len()], "")?
+            .write_raw(segments.as_flattened())?;
+    }
     for (name, shape, units) in numbers {
         dataset::<f64>(&file, name, &shape, units)?;
     }

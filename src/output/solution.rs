@@ -9,6 +9,7 @@ use glam::DVec3;
 use super::collective::SharedFile;
 use super::skeleton::{self, Attribute, Rows};
 use super::{FORMAT_VERSION, nodal, unwritable, xdmf};
+use crate::body::radial_field::RadialField;
 use crate::error::Result;
 use crate::load::Source;
 use crate::parallel::failure::Unfinished;
@@ -18,10 +19,19 @@ use crate::space::{Piece, Space};
 /// A rank gathers about this many nodes for each write.
 const NODES_A_WRITE: usize = 1 << 17;
 
+/// The radial model that a planet's anomalies are measured from.
+pub struct Reference {
+    pub field: RadialField,
+    pub gravitational_constant: f64,
+    /// The solver found only the departure from this field.
+    pub is_added: bool,
+}
+
 /// A file that holds the mesh and the density, and waits for the field. Every method is collective.
 pub struct Draft<'a> {
     space: &'a Space,
     pieces: Vec<Piece<'a>>,
+    added: Option<&'a Reference>,
     file: Unfinished,
     target: PathBuf,
     /// This rank's first rows, and all ranks' counts.
@@ -31,7 +41,12 @@ pub struct Draft<'a> {
 
 impl<'a> Draft<'a> {
     /// Done before solving, so that a full disk costs no solve, and the disk works while the solver does.
-    pub fn begin(target: &Path, space: &'a Space, source: &dyn Source) -> Result<Self> {
+    pub fn begin(
+        target: &Path,
+        space: &'a Space,
+        source: &dyn Source,
+        reference: Option<&'a Reference>,
+    ) -> Result<Self> {
         let (comm, pieces) = (&space.comm, space.pieces());
         let own = Rows {
             nodes: pieces.iter().map(Piece::len).sum(),
@@ -45,10 +60,11 @@ impl<'a> Draft<'a> {
         let target = target.canonicalize().unwrap_or_else(|_| target.to_owned());
         let file = Unfinished::new(comm.on_root(|| Ok(Unfinished::name_beside(&target)))?);
         comm.on_root(|| {
-            skeleton::create(&file.path, &space.mesh, &total).map_err(|cause| unwritable(&target, cause))?;
+            skeleton::create(&file.path, &space.mesh, &total, reference).map_err(|cause| unwritable(&target, cause))?;
             skeleton::reserve(&file.path).map_err(|cause| unwritable(&target, cause))
         })?;
-        let draft = Self { space, pieces, file, target, first, total };
+        let draft =
+            Self { space, pieces, added: reference.filter(|reference| reference.is_added), file, target, first, total };
         draft.write(|file| {
             draft.write_structure(file)?;
             draft.write_nodes(file, source)
@@ -162,12 +178,24 @@ impl<'a> Draft<'a> {
 
     fn write_field(&self, file: &SharedFile, potential: &Potential) -> Result<()> {
         let (space, mut next, mut values, mut gravity) = (self.space, self.first.nodes, Vec::new(), Vec::new());
+        let mut totals = Vec::new();
         for batch in self.batches() {
             for piece in &self.pieces[batch] {
+                let (first, points) = (values.len(), piece.points());
                 values.extend(piece.nodes().into_iter().map(|node| potential.at(node)));
-                nodal::push_gravity(piece, &space.across, &values[gravity.len()..], &mut gravity);
+                nodal::push_gravity(piece, &space.across, &points, &values[first..], &mut gravity);
+                let Some(Reference { field, gravitational_constant, .. }) = self.added else { continue };
+                for ((&point, value), gravity) in points.iter().zip(&values[first..]).zip(&mut gravity[first..]) {
+                    let radial = field.field(point, *gravitational_constant);
+                    totals.push(value + radial.0);
+                    *gravity += radial.1;
+                }
             }
-            file.write("field/potential", next, &values)?;
+            if self.added.is_some() {
+                file.write("field/departure", next, &values)?;
+            }
+            file.write("field/potential", next, if self.added.is_some() { &totals } else { &values })?;
+            totals.clear();
             file.write::<f64>("field/gravity", next, cast_slice(&gravity))?;
             skeleton::start_writeback(&self.file.path);
             next += values.len();
@@ -182,7 +210,11 @@ impl<'a> Draft<'a> {
             let end = space.layout.line_start(line as usize) + space.layout.line_len;
             values.extend(&potential.values[end - space.mesh.infinite.len()..end]);
         }
-        file.write("field/infinite_potential", self.first.feet, &values)
+        file.write(
+            if self.added.is_some() { "field/infinite_departure" } else { "field/infinite_potential" },
+            self.first.feet,
+            &values,
+        )
     }
 }
 

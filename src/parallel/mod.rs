@@ -3,7 +3,9 @@
 mod comm;
 pub mod failure;
 pub mod memory;
+mod shared;
 #[cfg(test)]
 pub mod testing;
 
 pub use comm::Comm;
+pub use shared::Shared;

@@ -20,7 +20,7 @@ impl Bench {
     pub fn new(case: &str) -> Result<Self, Box<dyn std::error::Error>> {
         std::mem::forget(mpi::initialize());
         let comm = Comm::duplicate(&mpi::topology::SimpleCommunicator::self_comm());
-        let mesh = Rc::new(Problem::new(Case::parse(case, Path::new("bench.toml"), &[])?)?.plan.build(1));
+        let mesh = Rc::new(Problem::new(Case::parse(case, Path::new("bench.toml"), &[])?, None)?.plan.build(1));
         let ownership = Rc::new(Ownership::new(&comm, &mesh)?);
         Ok(Self(MatrixFree::new(
             Rc::new(Space::new(&comm, mesh, ownership)),

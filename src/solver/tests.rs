@@ -19,7 +19,7 @@ const TWO_LAYERS: &str = "planet.layers = [{ radius = 900, density = 3 }, { radi
 
 fn prepare(comm: &Comm, keys: &str, degree: usize, resolution: usize) -> (Problem, Rc<Space>) {
     let text = format!("{keys}\ndiscretization.degree = {degree}\ndiscretization.resolution = {resolution}");
-    let problem = Problem::new(Case::parse(&text, Path::new("a.toml"), &[]).unwrap()).unwrap();
+    let problem = Problem::new(Case::parse(&text, Path::new("a.toml"), &[]).unwrap(), None).unwrap();
     let mesh = Rc::new(problem.plan.build(comm.size()));
     let ownership = Rc::new(Ownership::new(comm, &mesh).unwrap());
     (problem, Rc::new(Space::new(comm, mesh, ownership)))

@@ -1,0 +1,138 @@
+//! The load of a planet in 3D: its departure from the radial model, integrated ray by ray through the data's own cells.
+
+use std::ops::Range;
+
+use glam::DVec3;
+
+use super::meridians::{Cell, Meridians};
+use super::{Masses, Source, radial};
+use crate::body::features::Values;
+use crate::body::planet::Planet;
+use crate::body::ray::Ray;
+use crate::element::{MAX_NODES, Rule};
+use crate::error::Result;
+use crate::mesh::Mesh;
+use crate::space::Space;
+
+/// A part of a shell within which neither the model nor a grid has a row.
+struct Stretch {
+    layer: usize,
+    span: [f64; 2],
+}
+
+impl Source for Planet {
+    fn integrate(&self, space: &Space, masses: &mut Masses) -> Result<()> {
+        let (mesh, ray) = (&*space.mesh, &mut Ray::new(self));
+        let with_model = !self.solves_departure();
+        if with_model || self.overlaps(mesh.radii(0..0)) {
+            let radii = mesh.radii(0..0);
+            masses.add_sampled(space, |point| self.density(ray, point, radii, with_model));
+        }
+        if with_model {
+            radial::integrate_shells(&self.model, self.stretch, space, masses);
+        }
+        if self.ranges.is_empty() { Ok(()) } else { self.integrate_departure(space, masses) }
+    }
+
+    fn densities(&self, mesh: &Mesh, layers: Range<usize>, points: &[DVec3]) -> Vec<f64> {
+        let (radii, ray) = (mesh.radii(layers), &mut Ray::new(self));
+        points.iter().map(|&point| self.density(ray, point, radii, true)).collect()
+    }
+}
+
+impl Planet {
+    fn overlaps(&self, [inner, outer]: [f64; 2]) -> bool {
+        self.ranges.iter().any(|range| range[0] < outer && inner < range[1])
+    }
+
+    /// At a point that counts as lying between two radii, whichever side of them rounding has put it.
+    fn density(&self, ray: &mut Ray, point: DVec3, [inner, outer]: [f64; 2], with_model: bool) -> f64 {
+        let round = point / self.stretch;
+        let radius = round.length().min(outer * (1.0 - 1e-13)).max(inner * (1.0 + 1e-13));
+        let of_model =
+            self.model.layer_at(radius).filter(|_| with_model).map_or(0.0, |layer| layer.density(round.to_array()));
+        // Interfaces that cross are refused where the shells are integrated.
+        let is_changed = self.overlaps([radius; 2]) && ray.aim(round.normalize_or(DVec3::Z)).is_ok();
+        of_model + is_changed.then(|| ray.departure(radius)).flatten().map_or(0.0, |departure| departure(radius))
+    }
+
+    fn stretches(&self, mesh: &Mesh) -> Vec<Stretch> {
+        let mut ends: Vec<f64> = self.model.smooth_parts([0.0, self.model.radius()]).map(|part| part.0[1]).collect();
+        ends.extend(self.ranges.as_flattened());
+        for anomaly in &self.anomalies {
+            if let Values::Grid(chart) = &anomaly.values {
+                ends.extend(chart.legend.depths.iter().map(|depth| self.model.radius() - depth));
+            }
+        }
+        ends.sort_by(f64::total_cmp);
+        let mut stretches = Vec::new();
+        for (layer, shell) in mesh.finite_layers().iter().enumerate() {
+            let Some([mut from, outer]) = shell.shell() else { continue };
+            for to in ends.iter().copied().filter(|&end| end < outer).chain([outer]) {
+                if to > from * (1.0 + 1e-14) && self.overlaps([0.5 * (from + to); 2]) {
+                    stretches.push(Stretch { layer, span: [from, to] });
+                }
+                from = from.max(to);
+            }
+        }
+        stretches
+    }
+
+    fn integrate_departure(&self, space: &Space, masses: &mut Masses) -> Result<()> {
+        let (mesh, n, stretches) = (&*space.mesh, space.across.len(), self.stretches(&space.mesh));
+        let meridians = Meridians::new(self.graticules(), self.stretch.z / self.stretch.x, n);
+        let has_formula = self.anomalies.iter().any(|anomaly| matches!(anomaly.values, Values::Formula(_)));
+        let rule = Rule::gauss(if has_formula || !self.model.is_radial() { n + 2 } else { n / 2 + 2 });
+        let (mut ray, monomials, mut across) = (Ray::new(self), space.across.basis.monomials(), vec![0.0; n * n]);
+        for column in space.columns() {
+            let cell =
+                Cell::new([0, n - 1, n * n - n, n * n - 1].map(|corner| column.footprint.rays[corner] / self.stretch));
+            // `[layer][power][j][i]`: the mass times powers of the outward coordinate, which are cheaper than its basis.
+            let mut moments = vec![vec![0.0; n * n * n]; mesh.layers.len()];
+            meridians.integrate(&cell, |direction, solid_angle| {
+                ray.aim(direction)?;
+                let [[along_u], [along_v]] = cell.coordinates(direction).map(|at| space.across.basis.at::<1>(at));
+                for (row, v) in across.chunks_exact_mut(n).zip(along_v) {
+                    row.iter_mut().zip(along_u).for_each(|(weight, u)| *weight = solid_angle * u * v);
+                }
+                for in_layer in stretches.chunk_by(|a, b| a.layer == b.layer) {
+                    let Some(powers) = along_ray(&ray, in_layer, mesh, &rule, n) else { continue };
+                    for (slab, power) in moments[in_layer[0].layer].chunks_exact_mut(n * n).zip(powers) {
+                        slab.iter_mut().zip(&across).for_each(|(moment, weight)| *moment += power * weight);
+                    }
+                }
+                Ok(())
+            })?;
+            for layer in stretches.chunk_by(|a, b| a.layer == b.layer).map(|in_layer| in_layer[0].layer) {
+                let on_node = |node: usize| -> f64 {
+                    let powers = moments[layer][node % (n * n)..].iter().step_by(n * n);
+                    powers.zip(&monomials[node / (n * n)]).map(|(moment, coefficient)| moment * coefficient).sum()
+                };
+                masses.add_layer(&column, layer, &(0..n * n * n).map(on_node).collect::<Vec<_>>());
+            }
+        }
+        Ok(())
+    }
+}
+
+/// ∫ δρ r² ξᵏ dr through one layer for each k below `terms`, unless δρ is zero throughout.
+fn along_ray(ray: &Ray, stretches: &[Stretch], mesh: &Mesh, rule: &Rule, terms: usize) -> Option<[f64; MAX_NODES]> {
+    let ([inner, outer], mut powers) = (mesh.layers[stretches[0].layer].shell()?, None);
+    let (middle, rate) = (0.5 * (inner + outer), 2.0 / (outer - inner));
+    for &Stretch { span: [mut from, end], .. } in stretches {
+        for to in ray.tops.iter().copied().filter(|&top| top < end).chain([end]) {
+            if let Some(departure) = (to > from).then(|| ray.departure(0.5 * (from + to))).flatten() {
+                let powers = powers.get_or_insert([0.0; MAX_NODES]);
+                for (radius, weight) in rule.on(from, to) {
+                    let (mut term, xi) = (departure(radius) * radius * radius * weight, (radius - middle) * rate);
+                    for power in &mut powers[..terms] {
+                        *power += term;
+                        term *= xi;
+                    }
+                }
+            }
+            from = from.max(to);
+        }
+    }
+    powers
+}
