@@ -18,6 +18,7 @@ mod output;
 mod parallel;
 mod petsc;
 mod phases;
+mod products;
 mod solver;
 mod space;
 mod spherical;

@@ -1,8 +1,12 @@
 //! The commands: parse, call the library, report.
 
 mod check;
+mod harmonics;
 mod log;
+mod map;
+mod options;
 mod petsc_arguments;
+mod plot;
 mod sample;
 mod solve;
 
@@ -30,6 +34,9 @@ enum Command {
     Solve(solve::Solve),
     Check(check::Check),
     Sample(sample::Sample),
+    Map(map::MapCommand),
+    Harmonics(harmonics::Harmonics),
+    Plot(plot::Plot),
 }
 
 #[derive(Args)]
@@ -51,6 +58,9 @@ pub fn main() -> ExitCode {
         Command::Solve(solve) => return solve.run(&for_petsc).into(),
         Command::Check(check) => check.run(&for_petsc),
         Command::Sample(sample) => sample.run(),
+        Command::Map(map) => map.run(),
+        Command::Harmonics(harmonics) => harmonics.run(),
+        Command::Plot(plot) => plot.run(),
     };
     result.map_or_else(|error| report(&error).into(), |()| ExitCode::SUCCESS)
 }

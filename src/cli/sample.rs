@@ -4,9 +4,12 @@ use std::path::PathBuf;
 
 use glam::DVec3;
 
+use super::options::{FieldOptions, UnitOptions};
+
 use crate::error::{Error, Result};
-use crate::field::{Compass, Field, Value};
+use crate::field::Field;
 use crate::formats::points::{self, Frame, Points};
+use crate::products::{Place, Quantity, Variable, evaluate};
 
 /// Write the potential and gravity at the points of a table, as CSV
 #[derive(clap::Args)]
@@ -17,30 +20,34 @@ pub struct Sample {
     /// A table with the columns x,y,z or longitude,latitude,radius; - is standard input
     #[arg(value_name = "POINTS.csv")]
     points: PathBuf,
-    /// The unit of gravity; the potential is always in J/kg
-    #[arg(long, value_enum, ignore_case = true, default_value_t = Units::Si)]
-    units: Units,
-}
-
-#[derive(Clone, Copy, Debug, clap::ValueEnum)]
-enum Units {
-    /// m/s²
-    Si,
-    /// 1e-5 m/s²
-    Mgal,
+    /// Add the gradient tensor, T = ∇g
+    #[arg(long)]
+    tensor: bool,
+    #[command(flatten)]
+    options: FieldOptions,
+    #[command(flatten)]
+    units: UnitOptions,
 }
 
 impl Sample {
     pub fn run(&self) -> Result<()> {
-        let field = Field::open(&self.solution)?;
+        let field = self.options.open(&self.solution)?;
         let table = points::read(&self.points)?;
         warn_of_small_radii(&table, &field);
-        let position = |&[a, b, c]: &[f64; 3]| match table.frame {
-            Frame::Cartesian => DVec3::new(a, b, c),
-            Frame::Geographic => Compass::at(a, b).up * c,
+        let place = |&[a, b, c]: &[f64; 3]| match table.frame {
+            Frame::Cartesian => Place::cartesian(DVec3::new(a, b, c)),
+            Frame::Geographic => Place::geographic(a, b, c),
         };
-        let values = field.at_all(&table.coordinates.iter().map(position).collect::<Vec<_>>())?;
-        super::print(to_csv(&table, &values, self.units).map_err(Error::system)?)
+        let quantities = match table.frame {
+            Frame::Cartesian => Quantity::CARTESIAN,
+            Frame::Geographic => Quantity::GEOGRAPHIC,
+        };
+        let quantities = &quantities[..if self.tensor { quantities.len() } else { 4 }];
+        let variables = self.options.variables(quantities, self.units.units);
+        let columns = evaluate(&field, &variables, &table.coordinates.iter().map(place).collect::<Vec<_>>())?;
+        let names: Vec<String> = variables.iter().map(Variable::name).collect();
+        let names: Vec<&str> = names.iter().map(String::as_str).collect();
+        super::print(to_csv(&table, &names, &columns).map_err(Error::system)?)
     }
 }
 
@@ -48,7 +55,7 @@ impl Sample {
 fn warn_of_small_radii(table: &Points, field: &Field) {
     let largest = table.coordinates.iter().map(|point| point[2]).fold(0.0, f64::max);
     let is_suspect = |surface: &f64| table.frame == Frame::Geographic && largest > 0.0 && largest < 0.01 * surface;
-    if let Some(surface) = field.radius().filter(is_suspect) {
+    if let Some(surface) = field.body.radius.filter(is_suspect) {
         tracing::warn!(
             "the largest radius is {largest} m and the planet's is {surface} m; \
              a radius counts from the centre, and for km its heading must be \"radius (km)\""
@@ -56,26 +63,14 @@ fn warn_of_small_radii(table: &Points, field: &Field) {
     }
 }
 
-fn to_csv(table: &Points, values: &[Value], units: Units) -> csv::Result<Vec<u8>> {
-    let added = match table.frame {
-        Frame::Cartesian => ["potential", "gx", "gy", "gz"],
-        Frame::Geographic => ["potential", "g_east", "g_north", "g_up"],
-    };
-    let scale = match units {
-        Units::Si => 1.0,
-        Units::Mgal => 1e5,
-    };
+fn to_csv(table: &Points, added: &[&str], columns: &[Vec<f64>]) -> csv::Result<Vec<u8>> {
     let mut output = csv::Writer::from_writer(Vec::new());
-    output.write_record(kept_headings(&table.header, &added).iter().map(String::as_str).chain(added))?;
+    output.write_record(kept_headings(&table.header, added).iter().map(String::as_str).chain(added.iter().copied()))?;
     let (mut record, mut digits) = (csv::ByteRecord::new(), ryu::Buffer::new());
-    for ((row, &[a, b, _]), value) in table.rows.iter().zip(&table.coordinates).zip(values) {
-        let gravity = match table.frame {
-            Frame::Cartesian => value.gravity * scale,
-            Frame::Geographic => Compass::at(a, b).components(value.gravity) * scale,
-        };
+    for (index, row) in table.rows.iter().enumerate() {
         record.clear();
         record.extend(row.as_byte_record());
-        for number in [value.potential, gravity.x, gravity.y, gravity.z] {
+        for number in columns.iter().map(|column| column[index]) {
             // Adding zero turns -0 into 0.
             record.push_field(digits.format(number + 0.0).as_bytes());
         }

@@ -7,11 +7,11 @@ use glam::DVec3;
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
-use super::Mean;
-use super::file::{SolutionFile, Table};
-use super::interpolate::{Jet, Nodal, Weights, field_value, in_element};
+use super::file::{Cache, SolutionFile, Table};
+use super::interpolate::{Stencil, Weights};
 use super::lattice::{Lattice, Local};
 use super::search::{Hit, Piece, Region};
+use super::value::Mean;
 use crate::element::{Axis, Lagrange};
 use crate::error::Result;
 
@@ -25,6 +25,7 @@ pub struct Blocks {
     centre: DVec3,
     coordinates: Table,
     potential: Table,
+    density: Result<Table>,
     /// Metres from the centre to the farthest corner of any block's bounds.
     pub size: f64,
 }
@@ -35,13 +36,15 @@ struct Block {
     middle: DVec3,
     /// `[k][j][i]`, metres from the centre.
     points: OnceLock<Result<Vec<DVec3>>>,
-    potential: OnceLock<Result<Vec<f64>>>,
+    potential: Cache,
+    density: Cache,
 }
 
 impl Blocks {
     pub fn read(file: &SolutionFile, degree: usize, centre: DVec3) -> Result<Self> {
         let coordinates = file.table("/mesh/coordinates", 3)?;
-        let potential = file.table_beside("/field/potential", 1, &coordinates)?;
+        let potential = file.table_beside(file.solved()[0], 1, &coordinates)?;
+        let density = file.table_beside("/field/density", 1, &coordinates);
         let list = file.table("/mesh/blocks", 4)?;
         let bounds = file.table_beside("/mesh/block_bounds", 6, &list)?;
         let corners = bounds.read_vectors(0..bounds.rows)?;
@@ -62,7 +65,8 @@ impl Blocks {
                 rows,
                 middle: low.midpoint(high),
                 points: OnceLock::new(),
-                potential: OnceLock::new(),
+                potential: Cache::new(),
+                density: Cache::new(),
             });
             size = size.max(far);
         }
@@ -70,7 +74,7 @@ impl Blocks {
             return Err(file.damaged("/mesh/blocks is empty"));
         }
         let (tree, basis) = (RTree::bulk_load(boxes), Axis::spectral(degree).basis);
-        Ok(Self { blocks, tree, basis, centre, coordinates, potential, size })
+        Ok(Self { blocks, tree, basis, centre, coordinates, potential, density, size })
     }
 
     fn points<'a>(&self, block: &'a Block) -> Result<&'a [DVec3]> {
@@ -78,16 +82,14 @@ impl Blocks {
         block.points.get_or_init(read).as_deref().map_err(Clone::clone)
     }
 
-    fn interpolate<T: Nodal>(&self, block: &Block, nodes: &[T], at: Local) -> Jet<T, 3> {
+    #[inline(always)]
+    fn stencil<'a, T>(&'a self, block: &Block, nodes: &'a [T], at: Local) -> Stencil<'a, T> {
         let degree = self.basis.len() - 1;
         let [across, deep, _] = block.cells.map(|count| count * degree + 1);
         let first = degree * (at.cell[0] + across * (at.cell[1] + deep * at.cell[2]));
         let along = |share| Weights::spectral(&self.basis, share);
-        in_element(
-            &nodes[first..],
-            [1, across, across * deep],
-            [&along(at.share.x), &along(at.share.y), &along(at.share.z)],
-        )
+        let weights = [along(at.share.x), along(at.share.y), along(at.share.z)];
+        Stencil { nodes: &nodes[first..], strides: [1, across, across * deep], weights }
     }
 }
 
@@ -107,7 +109,7 @@ impl Region for Blocks {
         let block = &self.blocks[piece.index];
         let (lattice, points) = (Lattice::block(block.cells), self.points(block)?);
         let middle = DVec3::from(block.cells.map(|count| 0.5 * count as f64));
-        Ok(lattice.find(point, middle, |at| self.interpolate(block, points, at)).map(|found| Hit {
+        Ok(lattice.find(point, middle, |at| self.stencil(block, points, at).jet()).map(|found| Hit {
             piece,
             place: found.place,
             miss: found.overshoot.abs().max_element(),
@@ -118,10 +120,14 @@ impl Region for Blocks {
     fn evaluate(&self, hit: &Hit, _point: DVec3, mean: &mut Mean) -> Result<()> {
         let block = &self.blocks[hit.piece.index];
         let points = self.points(block)?;
-        let potential = block.potential.get_or_init(|| self.potential.read(block.rows.clone()));
-        let potential = potential.as_deref().map_err(Clone::clone)?;
+        let potential = self.potential.read_once(&block.rows, &block.potential)?;
         for at in Lattice::block(block.cells).around(hit.place) {
-            mean.add(field_value(self.interpolate(block, potential, at), self.interpolate(block, points, at)));
+            let position = self.stencil(block, points, at);
+            mean.add(&self.stencil(block, potential, at), position.jet(), || position.curvatures(), 1.0);
+            if mean.request.density {
+                let nodes = self.density.as_ref().map_err(Clone::clone)?.read_once(&block.rows, &block.density)?;
+                mean.add_density(self.stencil(block, nodes, at).bounded());
+            }
         }
         Ok(())
     }

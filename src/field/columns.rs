@@ -4,22 +4,21 @@
 //! factor, `shrink`. Nothing overflows then, and Newton's method sees the same problem at any distance.
 
 use std::ops::Range;
-use std::sync::OnceLock;
 
 use glam::{DVec2, DVec3};
 
-use super::Mean;
-use super::file::{SolutionFile, Table};
-use super::interpolate::{Jet, Weights, field_value, in_element, on_face};
+use super::file::{Cache, SolutionFile, Table};
+use super::interpolate::{Curvatures, Jet, Stencil, Weights, on_face};
 use super::lattice::{Lattice, Local, ON_FACE};
 use super::runs::{self, Level, Run};
 use super::search::{Hit, Piece, Region};
 use super::sectors::Sectors;
+use super::value::Mean;
 use crate::element::{Axis, Lagrange, MAX_NODES};
 use crate::error::Result;
 
 /// A point less than this share of its distance below a layer is in that layer.
-const ON_LEVEL: f64 = 1e-13;
+pub const ON_LEVEL: f64 = 1e-13;
 
 pub struct Columns {
     patches: Vec<Patch>,
@@ -30,6 +29,7 @@ pub struct Columns {
     ray_ellipsoid: Option<DVec3>,
     basis: Lagrange,
     potential: Table,
+    density: Result<Table>,
     infinite: Option<Infinite>,
     /// The core's, in metres.
     size: f64,
@@ -40,9 +40,10 @@ struct Patch {
     feet: Range<usize>,
     rows: Range<usize>,
     /// `[slab][j][i]`.
-    potential: OnceLock<Result<Vec<f64>>>,
+    potential: Cache,
+    density: Cache,
     /// `[j][i][k]`.
-    infinite_potential: OnceLock<Result<Vec<f64>>>,
+    infinite_potential: Cache,
 }
 
 struct Infinite {
@@ -55,10 +56,7 @@ impl Infinite {
     fn read(file: &SolutionFile, feet: &Table) -> Result<Self> {
         let degree = file.count("outward_degree", 1..MAX_NODES)?;
         let nodes = Axis::infinite(degree).rule.points.iter().map(|xi| 1.0 - xi).chain([0.0]).collect();
-        Ok(Self {
-            basis: Lagrange::new(nodes),
-            potential: file.table_beside("/field/infinite_potential", degree, feet)?,
-        })
+        Ok(Self { basis: Lagrange::new(nodes), potential: file.table_beside(file.solved()[1], degree, feet)? })
     }
 }
 
@@ -70,12 +68,14 @@ impl Columns {
         let mean_length = |vectors: &[DVec3]| vectors.iter().map(|v| v.length()).sum::<f64>() / vectors.len() as f64;
         let (runs, slabs) = runs::read(file, degree, DVec2::new(mean_length(&feet), mean_length(&rays)) / size)?;
 
-        let (list, potential) = (file.table("/mesh/patches", 4)?, file.table("/field/potential", 1)?);
+        let (list, potential) = (file.table("/mesh/patches", 4)?, file.table(file.solved()[0], 1)?);
+        let density = file.table_beside("/field/density", 1, &potential);
         let patch = |(index, [first_node, first_foot, cells @ ..]): (usize, [usize; 4])| {
             let [across, deep] = cells.map(|count| count * degree + 1);
             match (footprint.span(first_foot, &[across, deep]), potential.span(first_node, &[across, deep, slabs])) {
                 (Some(feet), Some(rows)) if !cells.contains(&0) => {
-                    Ok(Patch { cells, feet, rows, potential: OnceLock::new(), infinite_potential: OnceLock::new() })
+                    let [potential, density, infinite_potential] = Default::default();
+                    Ok(Patch { cells, feet, rows, potential, density, infinite_potential })
                 }
                 _ => Err(list.bad_row(index, "does not fit the file's nodes")),
             }
@@ -91,11 +91,16 @@ impl Columns {
             return Err(file.damaged("/mesh/rays do not end on ray_ellipsoid"));
         }
         let basis = Axis::spectral(degree).basis;
-        Ok(Self { patches, runs, sectors, feet, rays, ray_ellipsoid, basis, potential, infinite, size })
+        Ok(Self { patches, runs, sectors, feet, rays, ray_ellipsoid, basis, potential, density, infinite, size })
     }
 
     pub fn is_empty(&self) -> bool {
         self.runs.is_empty()
+    }
+
+    /// The elements on the mesh's outer surface.
+    pub fn count(&self) -> usize {
+        self.patches.iter().map(|patch| patch.cells[0] * patch.cells[1]).sum()
     }
 
     pub fn reach_infinity(&self) -> bool {
@@ -116,7 +121,7 @@ struct Fan<'a> {
     shrink: f64,
 }
 
-impl Fan<'_> {
+impl<'a> Fan<'a> {
     fn coordinate(&self, height: f64) -> f64 {
         self.shrink * (1.0 + height)
     }
@@ -142,7 +147,7 @@ impl Fan<'_> {
     }
 
     #[inline(always)]
-    fn lateral_weights(&self, at: Local) -> [Weights; 2] {
+    fn lateral_weights(&self, at: Local) -> [Weights<'a>; 2] {
         [Weights::spectral(&self.columns.basis, at.share.x), Weights::spectral(&self.columns.basis, at.share.y)]
     }
 
@@ -163,6 +168,25 @@ impl Fan<'_> {
         Jet { value: foot.value * a + ray.value * b, slopes: [along_u, along_v, outwards] }
     }
 
+    /// The second derivatives of [`Self::position`].
+    fn curvatures(&self, at: Local) -> Curvatures<DVec3, 3> {
+        let (Run { start, step, .. }, (first, across)) = (self.run, self.feet_of(at));
+        let [u, v] = &self.lateral_weights(at);
+        let surface = |nodes: &[DVec3]| {
+            let jet = |weights| on_face(&nodes[self.patch.feet.start + first..], [1, across], weights);
+            let (du, dv) = (u.derived(), v.derived());
+            (jet([u, v]), [jet([&du, v]).slopes, jet([u, &dv]).slopes])
+        };
+        let ((foot, foot_bends), (mut ray, mut ray_bends)) = (surface(&self.columns.feet), surface(&self.columns.rays));
+        if let Some(axes) = self.columns.ray_ellipsoid {
+            (ray, ray_bends) = (onto_ellipsoid(ray, axes), curvatures_on_ellipsoid(ray, ray_bends, axes));
+        }
+        let DVec2 { x: a, y: b } = start * self.shrink + step * (at.share.z - self.shrink);
+        let lateral = |i: usize, j: usize| foot_bends[i][j] * a + ray_bends[i][j] * b;
+        let [uw, vw] = [0, 1].map(|axis| foot.slopes[axis] * step.x + ray.slopes[axis] * step.y);
+        [[lateral(0, 0), lateral(0, 1), uw], [lateral(1, 0), lateral(1, 1), vw], [uw, vw, DVec3::ZERO]]
+    }
+
     /// The layer at a lattice coordinate; the upper one on a face.
     fn level(&self, coordinate: f64) -> Level {
         let above =
@@ -170,22 +194,37 @@ impl Fan<'_> {
         self.run.levels[above.saturating_sub(1)]
     }
 
-    fn potential(&self, at: Local) -> Result<Jet<f64, 3>> {
+    fn potential(&self, at: Local) -> Result<Stencil<'a, f64>> {
         let (columns, patch, level) = (self.columns, self.patch, self.level(at.share.z));
-        let [u, v] = &self.lateral_weights(at);
-        let (first, across) = self.feet_of(at);
+        let (None, Some(Infinite { basis, potential })) = (level.first_slab, &columns.infinite) else {
+            return Ok(self.in_layer(columns.potential.read_once(&patch.rows, &patch.potential)?, level, at));
+        };
+        let ([u, v], (first, across), degree) = (self.lateral_weights(at), self.feet_of(at), basis.len() - 1);
+        let nodes = &potential.read_once(&patch.feet, &patch.infinite_potential)?[first * degree..];
+        let thickness = self.shrink * level.thickness;
+        let from_pole = thickness + (at.share.z - self.coordinate(level.bottom));
+        let t = 2.0 * thickness / from_pole;
+        let w = Weights::new(basis, degree, t, [-t / from_pole, 2.0 * t / (from_pole * from_pole)]);
+        Ok(Stencil { nodes, strides: [degree, across * degree, 1], weights: [u, v, w] })
+    }
+
+    fn density(&self, at: Local) -> Result<f64> {
+        let (table, level) = (self.columns.density.as_ref().map_err(Clone::clone)?, self.level(at.share.z));
+        Ok(match level.first_slab {
+            Some(_) => self.in_layer(table.read_once(&self.patch.rows, &self.patch.density)?, level, at).bounded(),
+            None => 0.0,
+        })
+    }
+
+    /// A place among the patch's `nodes`, in a finite layer.
+    #[inline(always)]
+    fn in_layer(&self, nodes: &'a [f64], level: Level, at: Local) -> Stencil<'a, f64> {
+        let ([u, v], (first, across)) = (self.lateral_weights(at), self.feet_of(at));
+        let (basis, slab) = (&self.columns.basis, self.patch.feet.len());
         let (rise, thickness) = (at.share.z - self.coordinate(level.bottom), self.shrink * level.thickness);
-        if let (None, Some(Infinite { basis, potential })) = (level.first_slab, &columns.infinite) {
-            let nodes = patch.infinite_potential.get_or_init(|| potential.read(patch.feet.clone()));
-            let (nodes, degree) = (nodes.as_deref().map_err(Clone::clone)?, basis.len() - 1);
-            let t = 2.0 * thickness / (thickness + rise);
-            let w = Weights::new(basis, degree, t, -t / (thickness + rise));
-            return Ok(in_element(&nodes[first * degree..], [degree, across * degree, 1], [u, v, &w]));
-        }
-        let nodes = patch.potential.get_or_init(|| columns.potential.read(patch.rows.clone()));
-        let (nodes, slab) = (nodes.as_deref().map_err(Clone::clone)?, patch.feet.len());
-        let w = Weights::new(&columns.basis, columns.basis.len(), 2.0 * rise / thickness - 1.0, 2.0 / thickness);
-        Ok(in_element(&nodes[level.first_slab.unwrap_or(0) * slab + first..], [1, across, slab], [u, v, &w]))
+        let w = Weights::new(basis, basis.len(), 2.0 * rise / thickness - 1.0, [2.0 / thickness, 0.0]);
+        let nodes = &nodes[level.first_slab.unwrap_or(0) * slab + first..];
+        Stencil { nodes, strides: [1, across, slab], weights: [u, v, w] }
     }
 }
 
@@ -196,6 +235,20 @@ fn onto_ellipsoid(ray: Jet<DVec3, 2>, axes: DVec3) -> Jet<DVec3, 2> {
     let scale = ray.value.dot(normal).sqrt().recip();
     let slopes = ray.slopes.map(|slope| (slope - ray.value * (slope.dot(normal) * scale * scale)) * scale);
     Jet { value: ray.value * scale, slopes }
+}
+
+/// The second derivatives of [`onto_ellipsoid`]: of the ray times (ray · ray / axes²)^(−1/2).
+fn curvatures_on_ellipsoid(ray: Jet<DVec3, 2>, bends: Curvatures<DVec3, 2>, axes: DVec3) -> Curvatures<DVec3, 2> {
+    let square = ray.value.dot(ray.value / (axes * axes));
+    let product = |a: DVec3, b: DVec3| a.dot(b / (axes * axes)) / square;
+    let growth = ray.slopes.map(|slope| product(ray.value, slope));
+    [0, 1].map(|i| {
+        [0, 1].map(|j| {
+            let along =
+                3.0 * growth[i] * growth[j] - product(ray.slopes[i], ray.slopes[j]) - product(ray.value, bends[i][j]);
+            (bends[i][j] - ray.slopes[i] * growth[j] - ray.slopes[j] * growth[i] + ray.value * along) / square.sqrt()
+        })
+    })
 }
 
 impl Region for Columns {
@@ -224,9 +277,10 @@ impl Region for Columns {
             return Ok(());
         }
         for at in fan.lattice().around(hit.place) {
-            let mut value = field_value(fan.potential(at)?, fan.position(at));
-            value.gravity *= fan.shrink;
-            mean.add(value);
+            mean.add(&fan.potential(at)?, fan.position(at), || fan.curvatures(at), fan.shrink);
+            if mean.request.density {
+                mean.add_density(fan.density(at)?);
+            }
         }
         Ok(())
     }

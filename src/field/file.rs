@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use glam::DVec3;
 use hdf5::types::{FixedAscii, FixedUnicode, TypeDescriptor, VarLenAscii, VarLenUnicode};
@@ -56,6 +57,32 @@ impl SolutionFile {
         damaged(&self.path, cause)
     }
 
+    /// A sound file that cannot give what is asked of it.
+    pub fn unsuited(&self, cause: impl Display) -> Error {
+        Error::input(cause).in_file(&self.path)
+    }
+
+    pub fn has_table(&self, name: &str) -> bool {
+        self.file.link_exists(name)
+    }
+
+    /// The datasets of the potential that the solver found, in the finite and the infinite elements.
+    pub fn solved(&self) -> [&'static str; 2] {
+        match self.is_departure() {
+            true => ["/field/departure", "/field/infinite_departure"],
+            false => ["/field/potential", "/field/infinite_potential"],
+        }
+    }
+
+    /// Whether the solver found only the departure from the radial model.
+    pub fn is_departure(&self) -> bool {
+        self.has_table("/field/departure")
+    }
+
+    pub fn optional_number(&self, name: &str) -> Result<Option<f64>> {
+        self.has_attribute(name).then(|| self.number(name)).transpose()
+    }
+
     pub fn has_attribute(&self, name: &str) -> bool {
         self.file.attr(name).is_ok()
     }
@@ -86,7 +113,7 @@ impl SolutionFile {
         word.ok_or_else(|| self.damaged(format!("the attribute {name} is not text")))
     }
 
-    fn numbers(&self, name: &str, len: usize) -> Result<Vec<f64>> {
+    pub fn numbers(&self, name: &str, len: usize) -> Result<Vec<f64>> {
         let values = self.attribute(name, len)?.read_raw::<f64>().ok();
         (values.filter(|values| values.iter().all(|value| value.is_finite())))
             .ok_or_else(|| self.damaged(format!("the attribute {name} is not a finite number")))
@@ -132,6 +159,9 @@ impl SolutionFile {
     }
 }
 
+/// Rows of a table, read when they are first needed.
+pub type Cache = OnceLock<Result<Vec<f64>>>;
+
 /// An open dataset of numbers.
 pub struct Table {
     dataset: hdf5::Dataset,
@@ -158,6 +188,10 @@ impl Table {
             Some(index) => Err(self.bad_row(rows.start + index / (values.len() / rows.len()), "is not finite")),
             None => Ok(values),
         }
+    }
+
+    pub fn read_once<'a>(&self, rows: &Range<usize>, cache: &'a Cache) -> Result<&'a [f64]> {
+        cache.get_or_init(|| self.read(rows.clone())).as_deref().map_err(Clone::clone)
     }
 
     pub fn read_all(&self) -> Result<Vec<f64>> {

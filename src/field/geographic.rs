@@ -21,9 +21,8 @@ impl Compass {
         }
     }
 
-    /// East, north, up.
-    pub fn components(&self, vector: DVec3) -> DVec3 {
-        DVec3::new(vector.dot(self.east), vector.dot(self.north), vector.dot(self.up))
+    pub fn axes(&self) -> [DVec3; 3] {
+        [self.east, self.north, self.up]
     }
 }
 

@@ -4,28 +4,39 @@ use std::ops::{Add, Mul};
 
 use glam::{DMat3, DVec3};
 
-use super::Value;
 use crate::element::{Lagrange, MAX_NODES};
 
 /// The basis functions of one direction at one place.
-pub struct Weights {
+#[derive(Clone, Copy)]
+pub struct Weights<'a> {
     /// `[order][node]`.
     table: [[f64; MAX_NODES]; 2],
+    basis: &'a Lagrange,
+    x: f64,
     rate: f64,
+    /// The rate's own rate of change.
+    bend: f64,
     len: usize,
 }
 
-impl Weights {
-    /// The first `len` polynomials of `basis` at `x`, which changes at `rate` with the caller's coordinate.
+impl<'a> Weights<'a> {
+    /// The first `len` polynomials of `basis` at `x`, which has these two derivatives in the caller's coordinate.
     #[inline(always)]
-    pub fn new(basis: &Lagrange, len: usize, x: f64, rate: f64) -> Self {
-        Self { table: basis.at(x), rate, len }
+    pub fn new(basis: &'a Lagrange, len: usize, x: f64, [rate, bend]: [f64; 2]) -> Self {
+        Self { table: basis.at(x), basis, x, rate, bend, len }
+    }
+
+    /// The weights that interpolate the derivative along this direction.
+    pub fn derived(&self) -> Self {
+        let ([_, first, second], Self { rate, bend, .. }) = (self.basis.at(self.x), *self);
+        let slopes = std::array::from_fn(|node| second[node] * rate * rate + first[node] * bend);
+        Self { table: [first.map(|slope| slope * rate), slopes], rate: 1.0, ..*self }
     }
 
     /// A spectral element's weights, a `share` of the way through it.
     #[inline(always)]
-    pub fn spectral(basis: &Lagrange, share: f64) -> Self {
-        Self::new(basis, basis.len(), 2.0 * share - 1.0, 2.0)
+    pub fn spectral(basis: &'a Lagrange, share: f64) -> Self {
+        Self::new(basis, basis.len(), 2.0 * share - 1.0, [2.0, 0.0])
     }
 
     #[inline(always)]
@@ -65,7 +76,7 @@ pub fn on_face<T: Nodal>(nodes: &[T], strides: [usize; 2], [u, v]: [&Weights; 2]
 
 /// Interpolates in an element whose first node is `nodes[0]`.
 #[inline(always)]
-pub fn in_element<T: Nodal>(nodes: &[T], strides: [usize; 3], [u, v, w]: [&Weights; 3]) -> Jet<T, 3> {
+fn in_element<T: Nodal>(nodes: &[T], strides: [usize; 3], [u, v, w]: [&Weights; 3]) -> Jet<T, 3> {
     let mut sum = Jet { value: T::default(), slopes: [T::default(); 3] };
     for (k, (weight, slope)) in w.pairs().enumerate() {
         let face = on_face(&nodes[k * strides[2]..], [strides[0], strides[1]], [u, v]);
@@ -76,16 +87,45 @@ pub fn in_element<T: Nodal>(nodes: &[T], strides: [usize; 3], [u, v, w]: [&Weigh
     sum
 }
 
+/// Second derivatives along `N` coordinates of an element.
+pub type Curvatures<T, const N: usize> = [[T; N]; N];
+
+/// An element's nodes, and a place among them.
+pub struct Stencil<'a, T> {
+    pub nodes: &'a [T],
+    pub strides: [usize; 3],
+    pub weights: [Weights<'a>; 3],
+}
+
+impl<T: Nodal> Stencil<'_, T> {
+    #[inline(always)]
+    pub fn jet(&self) -> Jet<T, 3> {
+        in_element(self.nodes, self.strides, self.weights.each_ref())
+    }
+
+    pub fn curvatures(&self) -> Curvatures<T, 3> {
+        std::array::from_fn(|axis| {
+            let (derived, mut weights) = (self.weights[axis].derived(), self.weights.each_ref());
+            weights[axis] = &derived;
+            in_element(self.nodes, self.strides, weights).slopes
+        })
+    }
+}
+
+impl Stencil<'_, f64> {
+    /// The value, kept within those of the nodes: a polynomial overshoots at a step.
+    pub fn bounded(&self) -> f64 {
+        let along = |axis: usize| (0..self.weights[axis].len).map(move |node| node * self.strides[axis]);
+        let nodes = along(2).flat_map(|k| along(1).flat_map(move |j| along(0).map(move |i| self.nodes[i + j + k])));
+        let (low, high) = nodes.fold((f64::MAX, f64::MIN), |(low, high), node| (low.min(node), high.max(node)));
+        self.jet().value.clamp(low, high)
+    }
+}
+
 impl Jet<DVec3, 3> {
     /// Takes a vector in space to the change of element coordinates that it makes.
     pub fn inverse_jacobian(&self) -> DMat3 {
         let [a, b, c] = self.slopes;
         DMat3::from_cols(b.cross(c), c.cross(a), a.cross(b)).transpose() * a.dot(b.cross(c)).recip()
     }
-}
-
-/// The chain rule: Φ and g = -∇Φ, from the potential and the position in the same element coordinates.
-pub fn field_value(potential: Jet<f64, 3>, position: Jet<DVec3, 3>) -> Value {
-    let gradient = position.inverse_jacobian().transpose() * DVec3::from(potential.slopes);
-    Value { potential: potential.value, gravity: -gradient }
 }

@@ -3,6 +3,7 @@
 //! Nodal values are read a block or patch at a time, when a point first needs them.
 
 mod blocks;
+mod body;
 mod columns;
 mod file;
 mod geographic;
@@ -13,6 +14,7 @@ mod search;
 mod sectors;
 #[cfg(test)]
 mod tests;
+mod value;
 
 use std::num::NonZero;
 use std::path::Path;
@@ -24,21 +26,15 @@ use glam::DVec3;
 use crate::element::MAX_NODES;
 use crate::error::{Error, Result};
 use blocks::Blocks;
+pub use body::{Body, Radial};
 use columns::Columns;
 use file::SolutionFile;
 pub use geographic::Compass;
+use value::Mean;
+pub use value::{Request, Value};
 
 /// The points that a thread takes at a time.
 const BATCH: usize = 1024;
-
-/// The field at a point.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Value {
-    /// Φ in J/kg: negative near a mass, zero at infinity.
-    pub potential: f64,
-    /// g = -∇Φ in m/s².
-    pub gravity: DVec3,
-}
 
 /// An open solution file.
 pub struct Field {
@@ -47,7 +43,9 @@ pub struct Field {
     columns: Columns,
     centre: DVec3,
     exterior: Exterior,
-    radius: Option<f64>,
+    pub body: Body,
+    is_departure: bool,
+    degree: usize,
     left_the_mesh: Once,
 }
 
@@ -72,44 +70,83 @@ impl Field {
             ("exact", false) => Exterior::PointMass(file.number("gravitational_constant")? * file.number("mass")?),
             (word, _) => return Err(file.damaged(format!("the boundary {word:?} does not match /mesh/layers"))),
         };
-        let radius = file.has_attribute("radius").then(|| file.number("radius")).transpose()?;
-        Ok(Self { file, blocks, columns, centre, exterior, radius, left_the_mesh: Once::new() })
+        let (body, is_departure) = (Body::read(&file, centre, blocks.size)?, file.is_departure());
+        if is_departure && body.radial.is_none() {
+            return Err(file.damaged("/field/departure has no /field/radial_model"));
+        }
+        Ok(Self { file, blocks, columns, centre, exterior, body, is_departure, degree, left_the_mesh: Once::new() })
     }
 
-    /// A planet's surface radius, in metres.
-    pub fn radius(&self) -> Option<f64> {
-        self.radius
+    /// G as the solve used it.
+    pub fn gravitational_constant(&self) -> Result<f64> {
+        self.file.number("gravitational_constant")
+    }
+
+    /// The highest harmonic degree that the mesh resolves: four nodes to a wavelength on its outer surface.
+    pub fn resolved_degree(&self) -> usize {
+        ((self.columns.count() as f64 / 6.0).sqrt() * self.degree as f64).round() as usize
+    }
+
+    /// Whether the potential vanishes at infinity, and not on a surface short of it.
+    pub fn is_in_free_space(&self) -> bool {
+        self.exterior != Exterior::Zero
+    }
+
+    /// The error for a request that this solution cannot meet.
+    pub fn unsuited(&self, cause: impl std::fmt::Display) -> Error {
+        self.file.unsuited(cause)
+    }
+
+    /// The radial model, which `purpose` cannot do without.
+    pub fn radial(&self, purpose: &str) -> Result<&Radial> {
+        let missing = || self.unsuited(format!("{purpose} needs a planet's radial model, and this body has none"));
+        self.body.radial.as_ref().ok_or_else(missing)
     }
 
     /// The field at `point`, in metres. Between layers it is the upper one's; on other faces, the elements' mean.
-    pub fn at(&self, point: DVec3) -> Result<Value> {
+    pub fn at(&self, point: DVec3, request: Request) -> Result<Value> {
         let offset = point - self.centre;
         if !offset.is_finite() {
             return Err(Error::input(format!("the point {point} is not finite")));
         }
         let is_covered = !self.columns.is_empty();
-        let mut mean = Mean::default();
+        let mut mean = Mean::new(request);
         match search::search(&[&self.columns, &self.blocks], offset, is_covered)? {
             Some((region, hits)) => hits.iter().try_for_each(|hit| region.evaluate(hit, offset, &mut mean))?,
             None if is_covered => return Err(self.file.damaged(format!("no element holds the point {point}"))),
             None => {}
         }
-        let value = mean.value().unwrap_or_else(|| self.beyond_the_mesh(offset));
-        if !(value.potential.is_finite() && value.gravity.is_finite()) {
+        let found = mean.value();
+        let is_departure = self.is_departure && found.is_some();
+        let mut value = found.unwrap_or_else(|| self.beyond_the_mesh(offset));
+        if is_departure != request.anomaly {
+            let radial = self.radial("--anomaly")?.at(offset);
+            value = value + radial * if is_departure { 1.0 } else { -1.0 };
+        }
+        if request.density {
+            // The file's density is the total, whatever was solved.
+            let radial = if request.anomaly { self.radial("--anomaly")?.at(offset).density } else { 0.0 };
+            value.density = found.map_or(0.0, |found| found.density) - radial;
+        }
+        if !(value.potential.is_finite() && value.gravity.is_finite() && value.tensor.is_finite()) {
             return Err(self.file.damaged(format!("the element at {point} is degenerate")));
         }
         Ok(value)
     }
 
-    /// [`Self::at`] for each point, on all available threads.
-    pub fn at_all(&self, points: &[DVec3]) -> Result<Vec<Value>> {
-        let mut values = vec![Value::default(); points.len()];
+    /// What `evaluate` makes of each place, on all available threads.
+    pub fn for_each<P: Sync, T: Clone + Default + Send>(
+        &self,
+        points: &[P],
+        evaluate: impl Fn(&P) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let mut values = vec![T::default(); points.len()];
         let batches = Mutex::new(points.chunks(BATCH).zip(values.chunks_mut(BATCH)).enumerate());
         let next = || batches.lock().unwrap_or_else(PoisonError::into_inner).next();
         let work = || -> Result<(), (usize, Error)> {
             while let Some((batch, (points, values))) = next() {
-                for (&point, value) in points.iter().zip(values) {
-                    *value = self.at(point).map_err(|error| (batch, error))?;
+                for (point, value) in points.iter().zip(values) {
+                    *value = evaluate(point).map_err(|error| (batch, error))?;
                 }
             }
             Ok(())
@@ -129,10 +166,7 @@ impl Field {
         let (value, name) = match self.exterior {
             Exterior::PointMass(gm) => {
                 let radius = offset.x.hypot(offset.y).hypot(offset.z);
-                (
-                    Value { potential: -gm / radius, gravity: offset / radius * (-gm / radius / radius) },
-                    "a point mass's",
-                )
+                (Value::radial(offset, -gm / radius, gm / radius / radius / radius, 0.0), "a point mass's")
             }
             Exterior::Zero | Exterior::Infinite => (Value::default(), "zero"),
         };
@@ -140,25 +174,5 @@ impl Field {
             tracing::warn!("some points are beyond the mesh, which has no infinite layer; the field there is {name}");
         });
         value
-    }
-}
-
-/// The mean over the elements that hold a point.
-#[derive(Default)]
-struct Mean {
-    sum: Value,
-    count: u32,
-}
-
-impl Mean {
-    fn add(&mut self, value: Value) {
-        self.sum.potential += value.potential;
-        self.sum.gravity += value.gravity;
-        self.count += 1;
-    }
-
-    fn value(&self) -> Option<Value> {
-        let count = f64::from(self.count);
-        (self.count > 0).then(|| Value { potential: self.sum.potential / count, gravity: self.sum.gravity / count })
     }
 }

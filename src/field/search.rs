@@ -2,8 +2,8 @@
 
 use glam::DVec3;
 
-use super::Mean;
 use super::lattice::ON_FACE;
+use super::value::Mean;
 use crate::error::Result;
 
 /// A miss this small is rounding in the nodes, and no reason to search the whole mesh.

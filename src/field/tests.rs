@@ -6,7 +6,7 @@ use glam::{DMat3, DVec3};
 use hdf5::types::{FixedAscii, VarLenUnicode};
 use tempfile::TempDir;
 
-use super::Field;
+use super::{Field, Request};
 use crate::element::Axis;
 use crate::error::ErrorKind;
 
@@ -15,6 +15,7 @@ const HALF: DVec3 = DVec3::new(1000.0, 600.0, 20.0);
 /// The ray at a foot is `SPREAD * foot`.
 const SPREAD: DVec3 = DVec3::new(0.3, 0.7, 30.0);
 const SLOPE: DVec3 = DVec3::new(1e-3, -2e-3, 1e-2);
+const TENSOR: Request = Request { tensor: true, anomaly: false, density: false };
 const CELLS: usize = 6;
 const DEGREE: usize = 2;
 
@@ -109,9 +110,10 @@ fn scattered(count: usize) -> impl Iterator<Item = DVec3> {
 fn assert_linear_inside(field: &Field) {
     let on_faces = nodes(CELLS).into_iter().filter(|node| node.abs().max_element() < 1.0);
     let points: Vec<DVec3> = scattered(1500).chain(on_faces).map(|place| in_box(place) + CENTRE).collect();
-    for (point, value) in points.iter().zip(field.at_all(&points).unwrap()) {
+    for (point, value) in points.iter().zip(field.for_each(&points, |&point| field.at(point, TENSOR)).unwrap()) {
         assert!((value.potential - linear(point - CENTRE)).abs() < 1e-10, "{point}");
         assert!(value.gravity.distance(-SLOPE) < 1e-10, "{point}");
+        assert!(value.tensor.abs_diff_eq(DMat3::ZERO, 1e-8), "{point}");
     }
 }
 
@@ -137,21 +139,23 @@ fn diverging_rays_are_followed_to_any_distance() {
     for place in scattered(400).chain(corners) {
         let foot = in_box(place / place.abs().max_element());
         for tau in [1e-4, 0.02, 0.5, 7.0, 1e3, 1e30, 1e140] {
-            let value = field.at(CENTRE + foot + tau * SPREAD * foot).unwrap();
+            let value = field.at(CENTRE + foot + tau * SPREAD * foot, TENSOR).unwrap();
             let potential = linear(foot) / (1.0 + tau);
             assert!((value.potential / potential - 1.0).abs() < 1e-9, "{foot} at {tau}");
             let along_ray = value.gravity.dot(SPREAD * foot) * (1.0 + tau);
             assert!((along_ray / potential - 1.0).abs() < 1e-9, "{foot} at {tau}");
         }
     }
-    assert!(field.at(DVec3::MAX).unwrap().potential < 0.0);
-    assert_eq!(field.at(DVec3::NAN).unwrap_err().kind(), ErrorKind::Input);
+    assert!(field.at(DVec3::MAX, TENSOR).unwrap().potential < 0.0);
+    assert_eq!(field.at(DVec3::NAN, TENSOR).unwrap_err().kind(), ErrorKind::Input);
 }
 
 #[test]
 fn an_inconsistent_file_is_refused_with_the_place() {
     type Edit = fn(&hdf5::File);
-    let cases: [(Edit, &str); 13] = [
+    let cases: [(Edit, &str); 15] = [
+        (|file| put(file, "/field/radial_model", 8, &[1.0; 8]), "row 0 of /field/radial_model"),
+        (|file| put(file, "/field/radial_model", 8, &[]), "/field/radial_model is empty"),
         (|file| file.delete_attr("format").unwrap(), "not a gravinf solution"),
         (|file| set(file, "format_version", &[2]), "format version 2"),
         (|file| set(file, "degree", &[40]), "degree cannot be 40"),
@@ -168,7 +172,10 @@ fn an_inconsistent_file_is_refused_with_the_place() {
     ];
     for (edit, expected) in cases {
         let (_folder, path) = write_box(CELLS, edit);
-        let error = Field::open(&path).and_then(|field| field.at_all(&[CENTRE; 1025])).map(drop).unwrap_err();
+        let error = Field::open(&path)
+            .and_then(|field| field.for_each(&[CENTRE; 1025], |&point| field.at(point, TENSOR)))
+            .map(drop)
+            .unwrap_err();
         let message = error.to_string();
         assert!(
             error.kind() == ErrorKind::Input && message.contains("box.h5") && message.contains(expected),

@@ -1,7 +1,10 @@
 //! What gravinf writes.
 
 mod collective;
+pub mod gfc;
+pub mod netcdf;
 mod nodal;
+pub mod plot;
 mod skeleton;
 mod solution;
 mod xdmf;

@@ -1,0 +1,31 @@
+//! `gravinf harmonics`: Stokes coefficients on standard output.
+
+use std::path::PathBuf;
+
+use super::options::positive;
+use crate::error::Result;
+use crate::field::Field;
+use crate::output::gfc;
+use crate::products::Stokes;
+use crate::spherical::MAX_DEGREE;
+
+/// Write the field's Stokes coefficients, as an ICGEM .gfc file
+#[derive(clap::Args)]
+pub struct Harmonics {
+    /// The file that `gravinf solve` wrote
+    #[arg(value_name = "OUT.h5")]
+    solution: PathBuf,
+    /// The highest degree
+    #[arg(long, value_name = "L", value_parser = clap::value_parser!(u16).range(0..=MAX_DEGREE as i64), allow_hyphen_values = true)]
+    degree: u16,
+    /// In metres [default: the planet's radius, or that of a sphere around the body]
+    #[arg(long, value_name = "R", value_parser = positive, allow_hyphen_values = true)]
+    reference_radius: Option<f64>,
+}
+
+impl Harmonics {
+    pub fn run(&self) -> Result<()> {
+        let stokes = Stokes::of(&Field::open(&self.solution)?, self.degree.into(), self.reference_radius)?;
+        super::print(gfc::text(&stokes, &self.solution.file_stem().unwrap_or_default().to_string_lossy()))
+    }
+}

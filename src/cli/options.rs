@@ -1,0 +1,108 @@
+//! Options that the commands which read a solution share.
+
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::field::Field;
+use crate::output::check_writable;
+use crate::products::{Quantity, Surface, Units, Variable};
+
+#[derive(clap::Args)]
+pub struct FieldOptions {
+    /// Subtract the field of the planet's radial model
+    #[arg(long)]
+    pub anomaly: bool,
+    /// Add the centrifugal part of a rotation about z, in results named NAME_with_centrifugal
+    #[arg(long, value_name = "RAD_PER_S", value_parser = finite, allow_hyphen_values = true)]
+    pub rotation_rate: Option<f64>,
+}
+
+#[derive(clap::Args)]
+pub struct UnitOptions {
+    /// The units of gravity and its gradient; the potential is always in J/kg
+    #[arg(long, value_enum, ignore_case = true, default_value_t = Units::Si)]
+    pub units: Units,
+}
+
+/// Where a map lies.
+#[derive(clap::Args)]
+pub struct SurfaceOptions {
+    /// A sphere about the origin, in metres: a grid in longitude and latitude
+    #[arg(long, value_name = "R", value_parser = positive, allow_hyphen_values = true)]
+    radius: Option<f64>,
+    /// A level plane, in metres: a grid in x and y
+    #[arg(long, value_parser = finite, allow_hyphen_values = true, conflicts_with = "radius")]
+    z: Option<f64>,
+    /// The edges, in degrees or metres [default: the globe, or the body's extent]
+    #[arg(long, value_name = "W/E/S/N", value_parser = numbers::<4>, allow_hyphen_values = true)]
+    pub region: Option<[f64; 4]>,
+}
+
+impl SurfaceOptions {
+    /// The surface that was asked for. The geoid by itself needs none.
+    pub fn surface(&self, field: &Field, quantities: &[Quantity]) -> Result<Option<Surface>> {
+        let is_geoid = |quantity: &Quantity| *quantity == Quantity::Geoid;
+        match (self.radius, self.z) {
+            (_, Some(_)) if quantities.iter().any(is_geoid) => {
+                Err(Error::input("the geoid is not on a plane; leave out --z"))
+            }
+            (_, Some(z)) => Ok(Some(Surface::Plane { z })),
+            (Some(radius), _) => {
+                if let Some(surface) = field.body.radius.filter(|surface| radius < 0.1 * surface) {
+                    tracing::warn!("--radius is {radius} m and the planet's is {surface} m; it counts from the centre");
+                }
+                Ok(Some(Surface::Sphere { radius }))
+            }
+            _ => Ok(quantities
+                .iter()
+                .all(is_geoid)
+                .then(|| Surface::Sphere { radius: field.body.radius.unwrap_or(1.0) })),
+        }
+    }
+}
+
+impl FieldOptions {
+    pub fn open(&self, solution: &Path) -> Result<Field> {
+        let field = Field::open(solution)?;
+        if self.anomaly {
+            field.radial("--anomaly")?;
+        }
+        Ok(field)
+    }
+
+    /// With the centrifugal part, if there is one and it matters.
+    pub fn variable(&self, quantity: Quantity, units: Units) -> Variable {
+        let rotation_rate = self.rotation_rate.filter(|_| quantity != Quantity::Density);
+        Variable { quantity, units, anomaly: self.anomaly, rotation_rate }
+    }
+
+    /// The quantities without rotation, then again with it.
+    pub fn variables(&self, quantities: &[Quantity], units: Units) -> Vec<Variable> {
+        let variables = quantities.iter().map(|&quantity| self.variable(quantity, units));
+        let still = variables.clone().map(|variable| Variable { rotation_rate: None, ..variable });
+        still.chain(variables.filter(|variable| variable.rotation_rate.is_some())).collect()
+    }
+}
+
+pub fn finite(text: &str) -> Result<f64, &'static str> {
+    text.trim().parse().ok().filter(|number: &f64| number.is_finite()).ok_or("it must be a finite number")
+}
+
+pub fn positive(text: &str) -> Result<f64, &'static str> {
+    finite(text).ok().filter(|&number| number > 0.0).ok_or("it must be a positive number")
+}
+
+pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
+    let numbers = text.split(['/', ',']).map(finite).collect::<Result<Vec<_>, _>>().unwrap_or_default();
+    numbers.try_into().map_err(|_| format!("it must be {N} numbers, separated by slashes or commas"))
+}
+
+/// Refuses an output that cannot be written, or that is the solution under any name.
+pub fn check_output(output: &Path, solution: &Path) -> Result<()> {
+    let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
+    if identity(output).is_some_and(|file| Some(file) == identity(solution)) {
+        return Err(Error::input("is the solution file; give -o another name").in_file(output));
+    }
+    check_writable(output)
+}

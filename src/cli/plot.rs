@@ -1,0 +1,85 @@
+//! `gravinf plot`: a profile, a map or a slice, as a picture.
+
+use std::path::PathBuf;
+
+use super::options::{FieldOptions, SurfaceOptions, check_output, numbers, positive};
+use crate::error::{Error, Result};
+use crate::output::plot::{self, Format, Plane};
+use crate::output::write_whole;
+use crate::products::{Quantity, Surface, Units};
+
+/// Draw a radial profile, a map or a slice, as PNG or SVG
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("kind").required(true).args(["profile", "map", "slice"]))]
+#[command(group = clap::ArgGroup::new("of_a_map").multiple(true).args(["radius", "z", "region"]).conflicts_with_all(["profile", "slice"]))]
+pub struct Plot {
+    /// The file that `gravinf solve` wrote
+    #[arg(value_name = "OUT.h5")]
+    solution: PathBuf,
+    /// The picture to write: a .png or .svg file
+    #[arg(short, long, value_name = "FIGURE")]
+    output: PathBuf,
+    /// Draw the field along a line from the centre outwards
+    #[arg(long)]
+    profile: bool,
+    /// Draw this field on --radius or --z [default: just above all mass]
+    #[arg(long, value_name = "F", value_enum, ignore_case = true)]
+    map: Option<Quantity>,
+    /// Draw a plane: xy, xz, yz, x=X, y=Y, z=Z, equator or longitude=DEGREES
+    #[arg(long, value_name = "PLANE")]
+    slice: Option<Plane>,
+    /// What a profile or slice shows, a panel each; the names are those of --map
+    #[arg(long = "field", value_name = "F", value_enum, ignore_case = true, value_delimiter = ',')]
+    #[arg(hide_possible_values = true, conflicts_with = "map")]
+    fields: Vec<Quantity>,
+    /// The direction of a profile, in degrees [default: 0,0]
+    #[arg(long, value_name = "LONGITUDE,LATITUDE", value_parser = numbers::<2>, allow_hyphen_values = true)]
+    #[arg(conflicts_with_all = ["map", "slice"])]
+    towards: Option<[f64; 2]>,
+    /// How far from the centre a profile or slice reaches, in metres
+    #[arg(long, value_name = "R", value_parser = positive, allow_hyphen_values = true, conflicts_with = "map")]
+    reach: Option<f64>,
+    #[command(flatten)]
+    surface: SurfaceOptions,
+    #[command(flatten)]
+    options: FieldOptions,
+}
+
+/// More panels would not be legible.
+const MOST_PANELS: usize = 6;
+
+impl Plot {
+    pub fn run(&self) -> Result<()> {
+        let format = Format::of(&self.output)?;
+        let field = self.options.open(&self.solution)?;
+        check_output(&self.output, &self.solution)?;
+        if self.fields.contains(&Quantity::Geoid) {
+            return Err(Error::input("the geoid is a surface; draw it with --map geoid"));
+        }
+        if self.fields.len() > MOST_PANELS {
+            return Err(Error::input(format!("--field takes at most {MOST_PANELS} names")));
+        }
+        let variables = |default: &[Quantity]| {
+            let quantities = if self.fields.is_empty() { default } else { &self.fields };
+            quantities.iter().map(|&quantity| self.options.variable(quantity, Units::Si)).collect::<Vec<_>>()
+        };
+        let body = &field.body;
+        let figure = if let Some(quantity) = self.map {
+            let surface = self.surface.surface(&field, &[quantity])?.unwrap_or(match body.radius {
+                Some(_) => Surface::Sphere { radius: body.mass_radius },
+                None => Surface::Plane { z: body.bounds[1].z },
+            });
+            plot::map(&field, variables(&[quantity])[0], surface, surface.region(body, self.surface.region)?)?
+        } else if let Some(plane) = self.slice {
+            plot::slice(&field, &variables(&[Quantity::Density, Quantity::Gravity]), plane, self.reach)?
+        } else {
+            let towards = self.towards.unwrap_or_default();
+            if towards[1].abs() > 90.0 {
+                return Err(Error::input("--towards has a latitude outside -90 to 90 degrees"));
+            }
+            let gravity = if self.options.anomaly && body.radius.is_some() { Quantity::GUp } else { Quantity::Gravity };
+            plot::profile(&field, &variables(&[Quantity::Density, gravity, Quantity::Potential]), towards, self.reach)?
+        };
+        write_whole(&self.output, &figure.encode(format)?)
+    }
+}

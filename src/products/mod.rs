@@ -1,0 +1,12 @@
+//! What is derived from a solved field: named quantities, maps of them, the geoid and Stokes coefficients.
+
+mod geoid;
+mod map;
+mod quantity;
+mod stokes;
+mod variable;
+
+pub use map::{Map, Surface};
+pub use quantity::{Quantity, Units};
+pub use stokes::Stokes;
+pub use variable::{Place, Variable, evaluate};
