@@ -65,3 +65,34 @@ fn fault_in_densities(densities: &Cell) -> Option<String> {
     let density = densities.iter().find(|density| !(0.0..=HIGHEST_DENSITY).contains(*density))?;
     Some(format!("the density {density} is not between 0 and {HIGHEST_DENSITY} g/cm³"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const TOPS: &str = "1 1 0.5 0 0 0 -10 -20 -30\n";
+    const DENSITIES: &str = "1 0.5 2 0 0 2.5 2.75 3 3.25\n";
+
+    #[test]
+    fn each_cell_has_its_tops_then_its_densities_in_si_units() {
+        let folder = tempfile::tempdir().unwrap();
+        let [bounds, density] = ["bounds", "density"].map(|name| folder.path().join(name));
+        std::fs::write(&bounds, TOPS.repeat(CELLS - 1) + &TOPS.replace("-30", "-45")).unwrap();
+        std::fs::write(&density, DENSITIES.repeat(CELLS)).unwrap();
+        let cells = read(&bounds, &density).unwrap();
+        assert_eq!(cells.len(), CELLS * 2 * LAYERS);
+        assert_eq!(cells[7..11], [-20e3, -30e3, 1000.0, 500.0]);
+        assert_eq!(cells[cells.len() - LAYERS - 1], -45e3);
+    }
+
+    #[test]
+    fn bad_files_are_refused_with_the_line() {
+        let tops = |text: &str| parse(text, "top", fault_in_tops).unwrap_err().to_string();
+        assert!(tops(&format!("{TOPS}{DENSITIES}")).starts_with("line 2: the top of layer 3 (2 km) is above"));
+        assert!(tops(&format!("{TOPS}1 1 0\n")).starts_with("line 2: 3 numbers"));
+        assert!(tops(TOPS).starts_with("1 rows"));
+        assert!(
+            parse(TOPS, "density", fault_in_densities).unwrap_err().to_string().starts_with("line 1: the density -10")
+        );
+    }
+}

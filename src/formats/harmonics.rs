@@ -150,3 +150,55 @@ fn gather(terms: &[Term], path: &Path) -> Result<Coefficients> {
     }
     Ok(coefficients)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::formats::surface::{self, Surface};
+
+    fn read(text: &str) -> Result<Coefficients> {
+        surface::parse(text, None, Path::new("relief")).map(|surface| match surface {
+            Surface::Harmonics { coefficients, .. } => coefficients,
+            other => panic!("{other:?}"),
+        })
+    }
+
+    #[test]
+    fn every_dialect_gives_the_same_coefficients() {
+        let mut expected = Coefficients::zeros(2);
+        expected.set(0, 0, [1500.0, 0.0]);
+        expected.set(2, 1, [-0.25, 3.0]);
+        for text in [
+            "0 0 1.5D+003 0.0\n2 1 -2.5E-001 3.\n\n",
+            "l m C S\n2 1 -0.25 3\n0 0 1500\n",
+            "3.3e6, 4.2e13, 0.0, 2\n0, 0, 1500, 0, 0.1, 0\n2, 1, -0.25, 3, 0.1, 0.1\n",
+            "2\n0;0;1500;0\n2;1;-0,25;3\n",
+            "Notes 1 2 3\nmax_degree 2\nend_of_head ==\ngfc 0 0 1.5d3 0 0 0\ngfct 2 1 -.25 3 0 0 20050101\ndot 2 1 1 1\n",
+        ] {
+            assert_eq!(read(text).unwrap(), expected, "{text}");
+        }
+        let [c, s] = read("norm unnormalized\nend_of_head\ngfc 2 2 1 -2\n").unwrap().get(2, 2);
+        assert!((c - 2.4f64.sqrt()).abs() < 1e-15 && s == -2.0 * c);
+    }
+
+    #[test]
+    fn bad_files_are_refused_with_the_cause() {
+        let rows = |terms: Vec<(usize, usize)>| terms.iter().map(|(l, m)| format!("{l} {m} 1 1\n")).collect::<String>();
+        let by_degree = rows((0..9).flat_map(|l| (0..=l).map(move |m| (l, m))).take(40).collect());
+        let by_order = rows((0..9).flat_map(|m| (m..9).map(move |l| (l, m))).take(27).collect());
+        let grid = rows((20..26).flat_map(|l| (0..6).map(move |m| (l, m))).collect());
+        for (text, cause) in [
+            ("0 0 1 0\n1 2 1 0\n", "line 2: no harmonic has degree 1 and order 2"),
+            ("0 0 1 0\n0 0 2 0\n", "line 2: degree 0 and order 0 are given twice"),
+            ("0 0 1 0\n1 1 2\n", "line 2: the coefficient S is missing"),
+            ("0 0 1 0\n900000 0 1 0\n", "above the limit"),
+            ("max_degree 9\nend_of_head\ngfc 0 0 1 0\n", "cut short"),
+            (&by_degree, "line 40: the file is cut short"),
+            (&by_order, "line 27: the file is cut short"),
+            (&grid, "looks like a grid"),
+        ] {
+            let message = read(text).unwrap_err().to_string();
+            assert!(message.contains(cause), "{message}");
+        }
+    }
+}

@@ -7,7 +7,9 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
 use super::radial::{self, Hints, Interpolation};
-use super::{points, text};
+use super::surface::{self, Surface};
+use super::table::Table;
+use super::{grid, points, text};
 
 const MODELS: &[&str] = &[
     "0 6 3.5 3\nmantle\n1200 8 4.5 3.5\n1200 5 0 7.5\n2000 5.5 0 8\n",
@@ -17,6 +19,12 @@ const MODELS: &[&str] = &[
     "depth (km);r;ρ\nkm;km;g/cm³\n0;2000;3,5\n2000;0;8\n",
 ];
 const POINTS: &[&str] = &["name,x,y,z\n\"a,b\",1,2,3\nc,4,5,6\n", "# lon lat r (km)\n10 20 6371\n-5 90 0\n"];
+const GRIDS: &[&str] = &[
+    "-180 5 1\n170 5 2\n180 5 1\n-180 6 3\n170 6 4\n180 6 3\n",
+    "# depth_units: km\nlon|lat|depth|v\n0|0|1|1\n0|0|2|1\n0|0|2|5\n0|1|1|1\n0|1|2|1\n1|0|1|1\n1|0|2|1\n1|1|1|1\n1|1|2|1\n",
+    "0 0 1 0\n1 0 2 0\n1 1 3 4\n",
+    "norm unnormalized\nend_of_head\ngfc 0 0 1 0\ngfc 2 2 3 4\n",
+];
 const DEBRIS: &[&str] =
     &["", "\n", "\r", " ", "\t", ",", ";", "\"", "#", "(", ")", "-", ".", "0", "9", "e308", "nan", "é", "\u{a0}", "\0"];
 
@@ -33,13 +41,12 @@ fn mangled(samples: &'static [&str]) -> impl Strategy<Value = String> {
     })
 }
 
+pub(super) fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 1000,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded(1000))]
 
     #[test]
     fn a_model_that_is_accepted_is_whole(text in mangled(MODELS), steps: bool, has_radius: bool) {
@@ -71,6 +78,22 @@ proptest! {
         if let Ok(table) = points::parse(&text, Path::new("points.csv")) {
             prop_assert!(table.rows.iter().all(|row| row.len() == table.header.len()));
             prop_assert!(table.coordinates.iter().flatten().all(|value| value.is_finite()));
+        }
+    }
+
+    #[test]
+    fn a_grid_or_series_that_is_accepted_is_sound(text in mangled(GRIDS)) {
+        let path = Path::new("grid");
+        if let Ok(grid) = Table::parse(&text, 0).and_then(|table| grid::from_table(&table, grid::Shape::Volume, None, path)) {
+            grid::tests::assert_is_sound(&grid);
+        }
+        match surface::parse(&text, None, path) {
+            Ok(Surface::Grid(grid)) => grid::tests::assert_is_sound(&grid),
+            Ok(Surface::Harmonics { coefficients, .. }) => {
+                let mut terms = (0..=coefficients.degree()).flat_map(|l| (0..=l).map(move |m| (l, m)));
+                prop_assert!(terms.all(|(l, m)| coefficients.get(l, m).iter().all(|value| value.is_finite())));
+            }
+            Err(_) => {}
         }
     }
 }

@@ -3,6 +3,8 @@
 mod axes;
 mod columns;
 mod nodes;
+#[cfg(test)]
+pub(super) mod tests;
 mod variables;
 
 use std::path::Path;

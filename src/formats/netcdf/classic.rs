@@ -17,7 +17,7 @@ const ATTRIBUTES_TAG: usize = 12;
 const LONGEST_NAME: usize = 256;
 const HIGHEST_RANK: usize = 1024;
 /// By their codes, from 1.
-const TYPES: [Type; 11] = {
+pub(super) const TYPES: [Type; 11] = {
     use Type::{Float, Signed, Text, Unsigned};
     [
         Signed(1),

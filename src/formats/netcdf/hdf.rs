@@ -15,7 +15,7 @@ const BEST_COMPRESSION: usize = 1100;
 /// A variable of up to this many values may have had none of them written.
 const UNWRITTEN_VALUES: usize = 1 << 24;
 /// Starts the `NAME` of a scale that has no values.
-const BARE_DIMENSION: &str = "This is a netCDF dimension but not a netCDF variable";
+pub(super) const BARE_DIMENSION: &str = "This is a netCDF dimension but not a netCDF variable";
 /// Precedes the name of a variable that is named as a dimension, but is not its coordinate.
 const NAME_CLASH: &str = "_nc4_non_coord_";
 

@@ -3,7 +3,11 @@
 //! The netCDF C library would bring a second HDF5 into the process, so netCDF-4 is read through ours.
 
 mod classic;
+#[cfg(test)]
+pub mod fixture;
 mod hdf;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::io::Read;
