@@ -79,7 +79,10 @@ pub(super) fn from_table(table: &Table, path: &Path) -> Result<(Coefficients, St
     // SHTOOLS and the PDS put a radius, GM or the degree on a first line.
     let starts_series = |row| matches!(indices(row, 0), Ok((0..=2, 0)));
     let is_term = first.width > 2 && indices(first, 0).is_ok();
-    let has_header = table.len() > 1 && !is_term && starts_series(table.row(1));
+    let has_header = table.len() > 1
+        && !is_term
+        && first.number(0, "header").is_ok_and(|value| value > 0.0)
+        && starts_series(table.row(1));
     if has_header && first.width == 8 && first.number(5, "normalisation").is_ok_and(|state| state != 1.0) {
         return Err(first.error("this PDS header says that the coefficients are not 4π-normalised"));
     }
@@ -189,6 +192,8 @@ mod tests {
         let grid = rows((20..26).flat_map(|l| (0..6).map(move |m| (l, m))).collect());
         for (text, cause) in [
             ("0 0 1 0\n1 2 1 0\n", "line 2: no harmonic has degree 1 and order 2"),
+            ("0 0 *** ***\n1 0 1 0\n", "line 1: the coefficient C"),
+            ("0 0.5 1 0\n1 0 1 0\n", "line 1: no harmonic"),
             ("0 0 1 0\n0 0 2 0\n", "line 2: degree 0 and order 0 are given twice"),
             ("0 0 1 0\n1 1 2\n", "line 2: the coefficient S is missing"),
             ("0 0 1 0\n900000 0 1 0\n", "above the limit"),

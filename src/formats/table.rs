@@ -50,6 +50,12 @@ fn is_row(line: &str) -> bool {
     !is_skipped(line) && DELIMITERS.into_iter().any(mostly_numbers)
 }
 
+/// Whether there are `width` cells, and half of them have digits but no letters.
+fn resembles_row(cells: &[String], width: usize) -> bool {
+    let is_figure = |cell: &&String| cell.contains(char::is_numeric) && !cell.contains(char::is_alphabetic);
+    cells.len() == width && 2 * cells.iter().filter(is_figure).count() >= width
+}
+
 fn is_skipped(line: &str) -> bool {
     cells::is_blank(line) || cells::comment(line).is_some()
 }
@@ -65,15 +71,20 @@ impl<'a> Table<'a> {
                 "no rows of numbers found"
             }));
         };
-        let heading = lines().take(first).map(|(line, _)| line).filter(|line| !cells::is_blank(line)).collect();
-        let body = || lines().skip(first).filter(|(line, _)| !is_skipped(line));
+        let body = |first: usize| lines().skip(first).filter(|(line, _)| !is_skipped(line));
+        let sample: Vec<&str> = body(first).take(SAMPLE_ROWS).map(|(line, _)| line).collect();
         let misfit = |delimiter: &Delimiter| -> isize {
-            let tallies = body().take(SAMPLE_ROWS).map(|(line, _)| tally(*delimiter, line));
+            let tallies = sample.iter().map(|line| tally(*delimiter, line));
             tallies.map(|(numbers, others)| others as isize - 2 * numbers as isize).sum()
         };
         let delimiter = DELIMITERS.into_iter().min_by_key(misfit).unwrap_or(Delimiter::Blanks);
+        // Damaged first rows must be refused, not taken for part of the heading.
+        let width = delimiter.split(sample[0]).len();
+        let is_damaged = |line: &str| !is_skipped(line) && resembles_row(&delimiter.split(line), width);
+        let first = lines().take(first).position(|(line, _)| is_damaged(line)).unwrap_or(first);
+        let heading = lines().take(first).map(|(line, _)| line).filter(|line| !cells::is_blank(line)).collect();
         let (mut cells, mut rows, mut record) = (StringRecord::new(), Vec::new(), StringRecord::new());
-        for (text, line) in body() {
+        for (text, line) in body(first) {
             delimiter.read(text, 1, &mut record).map_err(|error| error.at_line(line))?;
             cells.extend(record.iter().take(cells::filled_width(&record)));
             rows.push((line, cells.len(), record.iter().next_back() == Some("")));

@@ -9,6 +9,7 @@ use super::{Grid, Layout, Shape, choose};
 use crate::error::{Error, Result};
 use crate::formats::cells::{self, DELIMITERS, quoted};
 use crate::formats::heading::{self, Heading};
+use crate::formats::notation::is_number;
 use crate::formats::table::{Row, Table, is_absent};
 use crate::formats::text;
 
@@ -85,7 +86,9 @@ fn unnamed(table: &Table, shape: Shape) -> Result<Vec<Label>> {
         return Err(Error::input("no line before the rows names the columns longitude, latitude and depth"));
     }
     if let Some(line) = table.heading.last().filter(|line| cells::comment(line).is_none())
-        && heading::readings(line).iter().any(|(_, cells)| cells.len() == 3)
+        && heading::readings(line)
+            .iter()
+            .any(|(_, cells)| cells.len() == 3 && !cells.iter().any(|cell| is_number(cell)))
     {
         let cause = format!("the heading {} does not name a longitude and a latitude", quoted(line));
         return Err(Error::input(format!(
@@ -101,7 +104,12 @@ pub fn from_table(table: &Table, shape: Shape, wanted: Option<&str>, path: &Path
     let roles = &[Role::Longitude, Role::Latitude, Role::Vertical][..if shape == Shape::Volume { 3 } else { 2 }];
     let axes: Vec<usize> = (roles.iter().map(|&role| find(&labels, role)).collect::<Option<_>>())
         .ok_or_else(|| Error::input("no column is named depth, so this is a surface and not a volume"))?;
-    let others: Vec<usize> = (0..labels.len()).filter(|c| !axes.contains(c) && !labels[*c].name.is_empty()).collect();
+    let has_numbers = |column: usize| table.rows().any(|row| is_number(row.cell(column)));
+    let mut others: Vec<usize> =
+        (0..labels.len()).filter(|column| !axes.contains(column) && !labels[*column].name.is_empty()).collect();
+    if others.iter().any(|&column| has_numbers(column)) {
+        others.retain(|&column| has_numbers(column));
+    }
     if others.is_empty() {
         return Err(Error::input("there is no column of values beside the coordinates"));
     }
@@ -115,13 +123,15 @@ pub fn from_table(table: &Table, shape: Shape, wanted: Option<&str>, path: &Path
     let markers = markers.into_iter().chain([keys.entry("field_missing", column)]).flatten();
     let markers: Vec<f32> = markers.filter_map(|marker| text::number(&marker)).map(|marker| marker as f32).collect();
 
+    // Remarks after the last column of numbers may be left out.
+    let needed = 1 + others.iter().chain(&axes).max().unwrap_or(&0);
     let sample = |row: Row| {
         let mut place = [0.0; 3];
         for (axis, &column) in axes.iter().enumerate() {
             // Adding zero makes one node of 0 and -0.
             place[axis] = row.number(column, ["longitude", "latitude", "depth"][axis])? + 0.0;
         }
-        if row.width > labels.len() || row.width < labels.len() && !row.has_empty_cells {
+        if row.width > labels.len() || row.width < needed && !row.has_empty_cells {
             return Err(row.error(format!("the row has {} cells, but there are {} columns", row.width, labels.len())));
         }
         let value = if is_absent(row.cell(column)) { f64::NAN } else { row.number(column, "value")? };

@@ -169,6 +169,7 @@ fn every_dialect_gives_the_same_surface() {
     for text in [
         "0 5 1.5\n10 5 NaN\n0 6 3\n10 6 4\n",
         "Moho of 2020\n\n10\t6\t4\n0\t5\t1,5 # best\n0\t6\t3\n10\t5\tnan\n",
+        "lon lat moho note\n0 5 1.5 good\n10 5 nan\n0 6 3\n10 6 4 poor\n",
         "# lat lon depth\n5 0 1.5\n6 0 3\n6 10 4\n5 10 NA\n",
         "x,y,z\n0, 5, 1.5\n10, 5,\n0, 6, 3\n10, 6, 4\n0, 6, 3\n",
         "# dataset: GeoCSV 2.0\n# field_missing: ;;-99\nLat;Lon;moho\n5;0;1,5\n5;10;-99\n6;0;3\n6;10;4\n",
@@ -188,6 +189,7 @@ fn bad_tables_are_refused_with_the_cause() {
     for (text, cause) in [
         ("0 5 1\n1 5 2\n0 6 3\n", "line 3: the file is cut short"),
         ("0 5 1\n1 5 2\n0 6 3\n1 6\n", "line 4: the row has 2 cells"),
+        ("x,y,z\n0,(4),(1)\n0,5,1\n1,5,2\n0,6,3\n1,6,4\n", "line 2: the latitude"),
         ("0 5 x\n1 5 2\n0 6 3\n1 6 4\n", "line 1: the value \"x\""),
         ("0 5 1\n1 5 2\n0 6 3\n1 6 4\n0 5 7\n", "line 5: line 1 gives another value"),
         ("0 95 1\n1 95 2\n0 6 3\n1 6 4\n", "95, which is not within ±90°"),
