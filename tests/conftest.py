@@ -6,6 +6,7 @@ import pytest
 from gravinf_tools import run
 from gravinf_tools.cases import write_ball
 from gravinf_tools.closed_forms import LOPSIDED
+from products import RADIUS, write_planet
 
 # Far beyond any test's need: it turns a hang into a failure.
 TIMEOUT = 300
@@ -69,3 +70,17 @@ def earlier(small_solution, tmp_path):
     for ending in (".h5", ".xdmf"):
         shutil.copy(small_solution.with_suffix(ending), output.with_suffix(ending))
     return output
+
+
+@pytest.fixture(scope="session")
+def lumpy(solve, tmp_path_factory):
+    """The file of a two-layer planet with an anomaly, which is solved as a departure from its radial model."""
+    return solve(write_planet(tmp_path_factory.mktemp("lumpy")), degree=6, resolution=3).path
+
+
+@pytest.fixture(scope="session")
+def spheroid(solve, tmp_path_factory):
+    """The file of a uniform planet as flat as Vesta."""
+    case = tmp_path_factory.mktemp("spheroid") / "spheroid.toml"
+    case.write_text(f"[planet]\nlayers = [{{ radius = {RADIUS}, density = 3000.0 }}]\nflattening = 0.2\n")
+    return solve(case, degree=6, resolution=4).path

@@ -7,8 +7,8 @@ use crate::field::{Compass, Field, Request, Value};
 use crate::spherical;
 
 const MOST_STEPS: usize = 50;
-/// A step below this share of the radius ends the iteration.
-const TOLERANCE: f64 = 1e-11;
+/// A step below this share of the radius ends the iteration. The error left is about its square.
+const TOLERANCE: f64 = 1e-7;
 /// Rows of the grid that averages the potential over a spheroid.
 const ROWS: usize = 64;
 

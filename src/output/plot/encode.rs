@@ -56,8 +56,8 @@ impl Figure {
                     image.pixels[y * rows / span.y * image.columns + x * image.columns / span.x];
             }
         }
-        // The glyphs of a bitmap are sized by their line, and those of an SVG by their em.
-        self.draw(BitMapBackend::with_buffer(fine.as_flattened_mut(), size).into_drawing_area(), 1.164)?;
+        // The glyphs of a bitmap are sized by their line, where an SVG's are by their em, and they sit high.
+        self.draw(BitMapBackend::with_buffer(fine.as_flattened_mut(), size).into_drawing_area(), 1.164, 0.2)?;
         let mean = |first: usize| -> Rgb {
             let four = [0, 1, width, width + 1].map(|offset| fine[first + offset]);
             [0, 1, 2].map(|channel| (four.iter().map(|pixel| u16::from(pixel[channel])).sum::<u16>() / 4) as u8)
@@ -69,7 +69,7 @@ impl Figure {
     fn svg(&self, (width, height): (u32, u32)) -> Result<Vec<u8>> {
         let mut drawn = String::new();
         // Plotters divides an SVG's font sizes by this.
-        self.draw(SVGBackend::with_string(&mut drawn, (width, height)).into_drawing_area(), 1.24)?;
+        self.draw(SVGBackend::with_string(&mut drawn, (width, height)).into_drawing_area(), 1.24, 0.0)?;
         // Its own images are a rectangle for each pixel, so the opening tag and the images are written here.
         let mut text = format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" width=\"{}\" \
@@ -88,13 +88,15 @@ impl Figure {
         Ok((text + drawn.split_once('>').unwrap_or_default().1).into_bytes())
     }
 
-    fn draw<B: DrawingBackend>(&self, area: DrawingArea<B, Shift>, font_scale: f64) -> Result<()> {
+    /// Text is enlarged by `font_scale`, and lowered by `drop` times its size.
+    fn draw<B: DrawingBackend>(&self, area: DrawingArea<B, Shift>, font_scale: f64, drop: f64) -> Result<()> {
         let pixel = |place: &DVec2| <(i32, i32)>::from((place * FINE).round().as_ivec2());
         let colour = |[red, green, blue]: Rgb| RGBColor(red, green, blue);
         for line in &self.lines {
             let style = colour(line.colour).mix(line.opacity).stroke_width((line.width * FINE) as u32);
             let mut points: Vec<_> = line.points.iter().map(pixel).collect();
-            points.dedup();
+            // Rounding would make a line of very short pieces ragged.
+            points.dedup_by(|a, b| (a.0 - b.0).abs() + (a.1 - b.1).abs() < 2 * FINE as i32);
             area.draw(&PathElement::new(points, style)).map_err(Error::system)?;
         }
         for label in &self.labels {
@@ -106,7 +108,9 @@ impl Figure {
             };
             let font = (FONT, label.size * FINE * font_scale).into_font().transform(turn);
             let style = font.color(&colour(INK)).pos(Pos::new(anchor, VPos::Center));
-            area.draw_text(&label.text, &style, pixel(&label.place)).map_err(Error::system)?;
+            let down = if label.align == Align::Upwards { DVec2::X } else { DVec2::Y };
+            area.draw_text(&label.text, &style, pixel(&(label.place + down * drop * label.size)))
+                .map_err(Error::system)?;
         }
         area.present().map_err(Error::system)
     }

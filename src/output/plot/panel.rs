@@ -31,7 +31,12 @@ impl Panel {
         for share in draw_bottom_axis(figure, frame, &self.x) {
             figure.rule([frame.at(share, 0.0), frame.at(share, 1.0)], grid);
         }
-        let (ticks, mut letters) = (self.y.ticks(32.0 / frame.size.y, 0.0), 0);
+        // Axes of one kind get the same steps.
+        let ticks = match self.y.unit == self.x.unit {
+            true => wide_ticks(&self.y, frame.size.y),
+            false => self.y.ticks(26.0 / frame.size.y, 0.0),
+        };
+        let mut letters = 0;
         for (share, text) in ticks {
             let foot = frame.at(0.0, share);
             letters = text.chars().count().max(letters);
@@ -75,5 +80,10 @@ fn draw_bottom_axis(figure: &mut Figure, frame: Frame, scale: &Scale) -> Vec<f64
         figure.write(text, foot + DVec2::Y * 16.0, Align::Centre, TEXT);
         share
     };
-    scale.ticks(50.0 / frame.size.x, 0.6 * TEXT / frame.size.x).into_iter().map(draw).collect()
+    wide_ticks(scale, frame.size.x).into_iter().map(draw).collect()
+}
+
+/// Ticks with room for their text side by side, on an axis of this length.
+fn wide_ticks(scale: &Scale, length: f64) -> Vec<(f64, String)> {
+    scale.ticks(50.0 / length, 0.6 * TEXT / length)
 }

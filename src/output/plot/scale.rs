@@ -1,6 +1,6 @@
 //! An axis or a colour bar: its range, its ticks and its caption.
 
-use crate::products::{Quantity, Units, Variable};
+use crate::products::{Units, Variable};
 
 /// Values that differ by less than this share of their size are drawn as one.
 const LEAST_SPREAD: f64 = 1e-7;
@@ -12,7 +12,7 @@ pub struct Scale {
     /// In SI units or degrees.
     pub range: [f64; 2],
     name: String,
-    unit: &'static str,
+    pub unit: &'static str,
     /// How many of the unit make one of the range's.
     factor: f64,
 }
@@ -33,7 +33,7 @@ impl Scale {
             values.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
         let largest = high.max(-low);
         let pad = if largest < 1e-200 { 1.0 } else { (LEAST_SPREAD * largest - 0.5 * (high - low)).max(0.0) };
-        let quantity: Quantity = variable.quantity;
+        let quantity = variable.quantity;
         let unit = quantity.unit(if quantity.is_tensor() || largest < MOST_IN_MGAL { Units::Mgal } else { Units::Si });
         Self { range: [low - pad, high + pad], name: quantity.name(), unit: unit.symbol, factor: unit.scale }
     }
@@ -83,6 +83,7 @@ impl Scale {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::products::Quantity;
 
     #[test]
     fn ticks_are_round_and_in_the_captions_unit() {
