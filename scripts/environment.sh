@@ -32,16 +32,18 @@ install_packages() {
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
-# Fills .venv, again whenever the requirements change. An environment that GRAVINF_VENV names is used as it is.
+# Fills .venv from a requirements file in scripts/, again whenever that changes.
+# An environment that GRAVINF_VENV names is used as it is.
 install_python() {
-  local requirements=$root/scripts/requirements.txt
-  if [[ -n ${GRAVINF_VENV:-} ]] || cmp -s "$requirements" "$venv/requirements.txt"; then
+  local name=${1:-requirements.txt}
+  local requirements=$root/scripts/$name
+  if [[ -n ${GRAVINF_VENV:-} ]] || cmp -s "$requirements" "$venv/$name"; then
     return
   fi
   python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
   python3 -m venv "$venv"
   "$venv/bin/python" -m pip install --quiet --disable-pip-version-check -r "$requirements" >&2
-  cp "$requirements" "$venv/requirements.txt"
+  cp "$requirements" "$venv/$name"
 }
 
 # Builds the checkout, unless GRAVINF names another binary to run.
@@ -55,6 +57,6 @@ provide_gravinf() {
 # Runs a module of gravinf_tools.
 run_tool() {
   provide_gravinf
-  install_python
+  install_python requirements.txt
   PYTHONPATH=$root/scripts${PYTHONPATH:+:$PYTHONPATH} exec "$venv/bin/python" -m "gravinf_tools.$1" "${@:2}"
 }
