@@ -69,7 +69,7 @@ impl Legend {
         let (mut columns_of_lines, mut rows_of_lines): (Vec<_>, Vec<_>) = ((0..columns).collect(), (0..rows).collect());
         let widest = longitudes.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
         let gap = longitudes[0] + 360.0 - longitudes[columns - 1];
-        if gap <= 1.01 * widest {
+        if gap <= 1.01 * widest && (columns > 2 || gap < 1e-3) {
             if gap > 1e-3 * widest {
                 longitudes.push(0.0);
                 columns_of_lines.push(0);

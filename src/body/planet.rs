@@ -12,8 +12,6 @@ use crate::case::{Case, PlanetCase};
 use crate::error::Result;
 use crate::parallel::Comm;
 
-/// What a formula is taken to hold, as a spherical-harmonic degree.
-const FORMULA_DEGREE: f64 = 36.0;
 /// Rows of the search for interfaces that cross. The load's own, finer, rays are checked too.
 const SEARCH_ROWS: usize = 360;
 
@@ -90,10 +88,9 @@ impl Planet {
         charts.map(|chart| &chart.legend.lines).chain(self.crust.iter().map(|crust| &crust.lines)).collect()
     }
 
-    /// The highest spherical-harmonic degree in the data; 0 without any.
+    /// The highest spherical-harmonic degree in the grids; 0 without any.
     pub fn finest_degree(&self) -> f64 {
-        let least = if self.ranges.is_empty() { 0.0 } else { FORMULA_DEGREE };
-        self.graticules().into_iter().map(Graticule::degree).fold(least, f64::max)
+        self.graticules().into_iter().map(Graticule::degree).fold(0.0, f64::max)
     }
 
     /// What was read, a line each.

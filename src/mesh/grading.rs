@@ -3,6 +3,8 @@
 
 use super::layering::Sphere;
 
+/// Just beyond the data their finest part dies out steeply, so shells there start at this share of an element's width.
+const FIRST_BEYOND: f64 = 0.4;
 /// How fast shells thicken with their distance from the data.
 const GROWTH: f64 = 0.9;
 /// The end of the data gets no sphere of its own within this share of an element's width of another.
@@ -22,8 +24,9 @@ pub struct Grading<'a> {
 impl Grading<'_> {
     /// The thickness that suits `radius`.
     pub fn thickness(&self, radius: f64) -> f64 {
-        let near = |&[low, high]: &[f64; 2]| {
-            self.angle * radius.clamp(low, high) + GROWTH * (radius - radius.clamp(low, high)).abs()
+        let near = |&[low, high]: &[f64; 2]| match radius.clamp(low, high) {
+            nearest if nearest == radius => self.angle * radius,
+            nearest => FIRST_BEYOND * self.angle * nearest + GROWTH * (radius - nearest).abs(),
         };
         self.ranges.iter().map(near).fold(self.thickest * radius, f64::min)
     }

@@ -15,7 +15,8 @@ use crate::error::Result;
 const DEFAULT_DEGREE: usize = 6;
 /// Nodes along the edge of a cubed-sphere face, where the case gives no resolution.
 const DEFAULT_NODES_AN_EDGE: usize = 36;
-/// Data are resolved by default up to this many nodes an edge, which is also the harmonic degree that they hold.
+/// Nodes along an edge for each harmonic degree of the data, by default, and the most that this asks for.
+const NODES_A_DEGREE: f64 = 1.3;
 const MOST_DEFAULT_NODES: f64 = 132.0;
 /// Where the field outside is not a point mass's: the default vacuum's radius over the planet's, and outward degree.
 const DEFAULT_VACUUM: f64 = 1.2;
@@ -58,7 +59,7 @@ impl PlanetMesh {
         // The rim of a flattened planet curves more sharply.
         let plain_resolution =
             (DEFAULT_NODES_AN_EDGE as f64 * planet.stretch.x / planet.stretch.z / degree as f64 - 0.1).ceil();
-        let for_data = (planet.finest_degree().min(MOST_DEFAULT_NODES) / degree as f64 - 0.1).ceil();
+        let for_data = ((NODES_A_DEGREE * planet.finest_degree()).min(MOST_DEFAULT_NODES) / degree as f64 - 0.1).ceil();
         let resolution = given.resolution.unwrap_or(plain_resolution.max(for_data) as usize);
         if resolution > MOST_RESOLUTION {
             let cause = format!("resolution {resolution} is too large for any memory; the limit is {MOST_RESOLUTION}");
@@ -116,7 +117,7 @@ impl PlanetMesh {
                 "resolves: harmonic degree {resolved}, a wavelength of {wavelength:.1} km at the surface"
             ));
         }
-        if !planet.graticules().is_empty() && finest > 1.05 * resolved {
+        if finest > 1.05 * resolved {
             notes.push(format!(
                 "the data reach degree {finest:.0}: all of their mass counts, but the field is smoothed within about {:.1} km of them",
                 0.75 * wavelength

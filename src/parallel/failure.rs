@@ -118,8 +118,12 @@ impl Guard {
         }
         let first = comm.agree::<()>(Err(error.clone())).err().unwrap_or(error);
         if comm.is_root() {
+            // The launcher stops the ranks that are left once one has ended.
+            IS_ROOT.store(false, SeqCst);
             eprintln!("error: {first}");
         }
+        // No rank may end before the message is out.
+        comm.sum(0);
         first.exit_status()
     }
 }
