@@ -11,6 +11,9 @@ pub mod points;
 #[cfg(test)]
 mod properties;
 pub mod radial;
+mod records;
+pub mod shape;
 pub mod surface;
 mod table;
 pub mod text;
+pub mod ubc;

@@ -72,6 +72,11 @@ impl Notation {
         notation
     }
 
+    /// Whether a number that Rust can parse means what Rust takes it for.
+    pub(super) fn is_plain(&self) -> bool {
+        !self.comma
+    }
+
     /// Reads the value of `quantity`. A word such as `6,371` needs other numbers to show what it means.
     pub(super) fn read(&self, word: &str, quantity: &str) -> Result<f64> {
         if let (false, Some(value)) = (self.comma, text::number(word)) {
