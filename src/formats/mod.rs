@@ -5,6 +5,7 @@ pub mod crust;
 pub mod grid;
 mod harmonics;
 mod heading;
+pub mod mesh;
 pub mod netcdf;
 mod notation;
 pub mod points;
