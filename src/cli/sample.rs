@@ -9,7 +9,8 @@ use super::options::{FieldOptions, UnitOptions};
 use crate::error::{Error, Result};
 use crate::field::Field;
 use crate::formats::points::{self, Frame, Points};
-use crate::products::{Place, Quantity, Variable, evaluate};
+use crate::formats::ubc;
+use crate::products::{Place, Quantity, Units, Variable, evaluate};
 
 /// Write the potential and gravity at the points of a table, as CSV
 #[derive(clap::Args)]
@@ -17,12 +18,15 @@ pub struct Sample {
     /// The file that `gravinf solve` wrote
     #[arg(value_name = "OUT.h5")]
     solution: PathBuf,
-    /// A table with the columns x,y,z or longitude,latitude,radius; - is standard input
+    /// A table with the columns x,y,z or longitude,latitude,radius, or a UBC-GIF station file; - is standard input
     #[arg(value_name = "POINTS.csv")]
     points: PathBuf,
     /// Add the gradient tensor, T = ∇g
     #[arg(long)]
     tensor: bool,
+    /// Write a UBC-GIF file of predicted data instead: x, y, z and gravity in mGal, positive down
+    #[arg(long, conflicts_with_all = ["tensor", "units", "rotation_rate"])]
+    ubc: bool,
     #[command(flatten)]
     options: FieldOptions,
     #[command(flatten)]
@@ -38,13 +42,21 @@ impl Sample {
             Frame::Cartesian => Place::cartesian(DVec3::new(a, b, c)),
             Frame::Geographic => Place::geographic(a, b, c),
         };
+        let places: Vec<Place> = table.coordinates.iter().map(place).collect();
+        if self.ubc {
+            if table.frame != Frame::Cartesian {
+                return Err(Error::input("--ubc needs stations with x, y and z").in_file(&self.points));
+            }
+            let columns = evaluate(&field, &[self.options.variable(Quantity::Gz, Units::Mgal)], &places)?;
+            return super::print(ubc::prediction(&table.coordinates, &columns[0]));
+        }
         let quantities = match table.frame {
             Frame::Cartesian => Quantity::CARTESIAN,
             Frame::Geographic => Quantity::GEOGRAPHIC,
         };
         let quantities = &quantities[..if self.tensor { quantities.len() } else { 4 }];
         let variables = self.options.variables(quantities, self.units.units);
-        let columns = evaluate(&field, &variables, &table.coordinates.iter().map(place).collect::<Vec<_>>())?;
+        let columns = evaluate(&field, &variables, &places)?;
         let names: Vec<String> = variables.iter().map(Variable::name).collect();
         let names: Vec<&str> = names.iter().map(String::as_str).collect();
         super::print(to_csv(&table, &names, &columns).map_err(Error::system)?)

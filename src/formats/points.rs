@@ -8,7 +8,7 @@ use csv::StringRecord;
 use super::cells::{self, DELIMITERS, Delimiter, quoted};
 use super::heading::{self, Heading, Unit};
 use super::notation::{self, Notation};
-use super::text;
+use super::{text, ubc};
 use crate::error::{Error, Result};
 
 /// The header is sought in this many lines, so that a huge file without one is refused at once.
@@ -60,7 +60,7 @@ pub struct Points {
     pub coordinates: Vec<[f64; 3]>,
 }
 
-/// Reads a table of points. The path `-` is standard input.
+/// Reads a table of points, or a UBC-GIF file of stations. The path `-` is standard input.
 pub fn read(path: &Path) -> Result<Points> {
     let (text, name) = match path.to_str() {
         Some("-") => (text::read_from(io::stdin().lock()), Path::new("standard input")),
@@ -70,6 +70,9 @@ pub fn read(path: &Path) -> Result<Points> {
 }
 
 pub(super) fn parse(text: &str, path: &Path) -> Result<Points> {
+    if let Some(stations) = ubc::stations::parse(text) {
+        return stations;
+    }
     let mut header = Header::find(text)?;
     header.take_units_row();
     let axes = header.axes(path).map_err(|error| error.at_line(header.line))?;

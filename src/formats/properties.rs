@@ -28,17 +28,22 @@ const GRIDS: &[&str] = &[
 const DEBRIS: &[&str] =
     &["", "\n", "\r", " ", "\t", ",", ";", "\"", "#", "(", ")", "-", ".", "0", "9", "e308", "nan", "é", "\u{a0}", "\0"];
 
-/// One of `samples` with a few stretches of bytes replaced, decoded as a file would be.
-fn mangled(samples: &'static [&str]) -> impl Strategy<Value = String> {
+/// One of `samples` with a few stretches of bytes replaced.
+pub(super) fn mangle(samples: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
     let edits = prop::collection::vec((any::<Index>(), 0..8usize, select(DEBRIS)), 0..4);
-    (select(samples), edits).prop_map(|(sample, edits)| {
-        let mut bytes = sample.as_bytes().to_vec();
+    (select(samples), edits).prop_map(|(mut bytes, edits)| {
         for (place, length, debris) in edits {
             let start = place.index(bytes.len() + 1);
             bytes.splice(start..(start + length).min(bytes.len()), debris.bytes());
         }
-        text::read_from(&bytes[..]).unwrap_or_default()
+        bytes
     })
+}
+
+/// The same, decoded as a text file would be.
+pub(super) fn mangled(samples: &[&str]) -> impl Strategy<Value = String> + use<> {
+    let samples = samples.iter().map(|sample| sample.as_bytes().to_vec()).collect();
+    mangle(samples).prop_map(|bytes| text::read_from(&bytes[..]).unwrap_or_default())
 }
 
 pub(super) fn seeded(cases: u32) -> ProptestConfig {

@@ -31,8 +31,8 @@ pub(super) fn binary(bytes: &[u8]) -> Option<Result<Soup>> {
 /// Why bytes that are not text are no binary STL either. `None` if they do not resemble one.
 pub(super) fn misfit(bytes: &[u8]) -> Option<Error> {
     let (count, body) = announced(bytes)?;
-    let is_archive = bytes.starts_with(b"\x1f\x8b") || bytes.starts_with(b"PK\x03\x04");
-    (!is_archive && bytes[..bytes.len().min(512)].contains(&0)).then(|| {
+    let is_other = [&b"\x1f\x8b"[..], b"PK\x03\x04", b"ply"].iter().any(|signature| bytes.starts_with(signature));
+    (!is_other && bytes[..bytes.len().min(512)].contains(&0)).then(|| {
         let (held, length) = (body.len() / FACET_BYTES, bytes.len());
         Error::input(format!(
             "as a binary STL it announces {count} facets at byte 80, but its {length} bytes hold {held}; \

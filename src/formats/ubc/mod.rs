@@ -1,6 +1,7 @@
 //! UBC-GIF files: tensor meshes, their models, and stations.
 
 mod model;
+pub(super) mod stations;
 #[cfg(test)]
 mod tests;
 
@@ -8,6 +9,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::stations::prediction;
 use super::cells::quoted;
 use super::notation::is_number;
 use super::records::{Record, notation, records};
