@@ -223,7 +223,7 @@ mod tests {
 
     fn planet(keys: &str) -> Result<RadialModel> {
         let case = Case::parse(&format!("[planet]\n{keys}"), Path::new("a.toml"), &[])?;
-        let BodyCase::Planet(planet) = &case.body;
+        let BodyCase::Planet(planet) = &case.body else { unreachable!() };
         RadialModel::from_case(&case, planet)
     }
 

@@ -2,7 +2,7 @@
 
 /// Each table with its keys. The top level has no name, and the tables of an array share the array's name.
 const TABLES: &[(&str, &[&str])] = &[
-    ("", &["gravitational_constant", "planet", "exterior", "discretization", "solver"]),
+    ("", &["gravitational_constant", "planet", "shape", "voxels", "mesh", "exterior", "discretization", "solver"]),
     (
         "planet",
         &[
@@ -24,7 +24,10 @@ const TABLES: &[(&str, &[&str])] = &[
     ("planet.anomaly", &["file", "formula", "variable", "kind", "scale"]),
     ("planet.relief", &["radius", "file", "variable", "kind", "scale"]),
     ("planet.crust", &["bounds", "density", "base"]),
-    ("exterior", &["boundary", "radius"]),
+    ("shape", &["file", "length_unit", "density"]),
+    ("voxels", &["mesh", "model", "inactive"]),
+    ("mesh", &["file", "length_unit", "density", "elements"]),
+    ("exterior", &["boundary", "radius", "poles"]),
     ("discretization", &["degree", "resolution", "outward_degree"]),
     ("solver", &["operator", "tolerance"]),
 ];

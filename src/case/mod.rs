@@ -2,6 +2,7 @@
 //!
 //! To add a key, list it in `keys::TABLES` and read it in its table's `read`.
 
+mod bodies;
 mod features;
 mod keys;
 mod origin;
@@ -14,10 +15,12 @@ mod tests;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::formats;
+pub use bodies::{Elements, MeshCase, MeshDensity, ShapeCase, VoxelsCase};
 pub use features::{AnomalyCase, AnomalyKind, AnomalyValues, CrustCase, ReliefCase, ReliefKind};
 pub(crate) use keys::nearest;
 use origin::Origins;
@@ -46,14 +49,19 @@ pub struct Case {
 #[derive(Clone, Debug)]
 pub enum BodyCase {
     Planet(PlanetCase),
+    Shape(ShapeCase),
+    Voxels(VoxelsCase),
+    Mesh(MeshCase),
 }
 
 /// The space round the body.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Exterior {
     pub boundary: Boundary,
     /// Vacuum is meshed out to here.
     pub radius: Option<f64>,
+    /// The infinite elements' poles fill the box that these points span.
+    pub poles: Vec<DVec3>,
 }
 
 /// What closes the mesh.
@@ -135,8 +143,15 @@ impl Case {
 
 impl BodyCase {
     fn read(root: &Section) -> Result<Self> {
-        let planet = root.optional("planet", |entry| PlanetCase::read(&entry.section()?))?;
-        planet.map(Self::Planet).ok_or_else(|| root.error("the case has no body: add a [planet] table"))
+        let given: Vec<_> = ["planet", "shape", "voxels", "mesh"].into_iter().filter_map(|key| Some((key, root.get(key)?))).collect();
+        match &given[..] {
+            [] => Err(root.error("the case has no body: add a [planet], [shape], [voxels] or [mesh] table")),
+            [(first, _), (_, second), ..] => Err(second.error(format!("and `{first}` are both given; a case has one body"))),
+            [("planet", table)] => PlanetCase::read(&table.section()?).map(Self::Planet),
+            [("shape", table)] => ShapeCase::read(&table.section()?).map(Self::Shape),
+            [("voxels", table)] => VoxelsCase::read(&table.section()?).map(Self::Voxels),
+            [(_, table)] => MeshCase::read(&table.section()?).map(Self::Mesh),
+        }
     }
 }
 
@@ -145,6 +160,7 @@ impl Exterior {
         Ok(Self {
             boundary: table.optional("boundary", |entry| entry.choice())?.unwrap_or(Boundary::Infinite),
             radius: table.optional("radius", |entry| entry.positive())?,
+            poles: table.optional("poles", |entry| entry.points())?.unwrap_or_default(),
         })
     }
 }

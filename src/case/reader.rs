@@ -84,6 +84,22 @@ impl<'a> Entry<'a> {
         if elements.is_empty() { Err(self.must_be(&format!("a list of {of_what}"))) } else { Ok(elements) }
     }
 
+    /// The entries of a table whose keys are the user's own names; none if this is no table.
+    pub fn members(&self) -> Option<Vec<(&'a str, Self)>> {
+        let member = |(key, item)| (key, Self { item, path: join(&self.path, key), origins: self.origins });
+        Some(self.item.as_table_like()?.iter().map(member).collect())
+    }
+
+    /// One point, or a list of them.
+    pub fn points(&self) -> Result<Vec<glam::DVec3>> {
+        let point = |entry: &Self| match &entry.list("x, y and z")?[..] {
+            [x, y, z] => Ok(glam::DVec3::new(x.finite()?, y.finite()?, z.finite()?)),
+            _ => Err(entry.error("must have three numbers: x, y and z")),
+        };
+        let entries = self.list("points, such as [[0.0, 0.0, -500.0]]")?;
+        if entries[0].item.is_array() { entries.iter().map(point).collect() } else { Ok(vec![point(self)?]) }
+    }
+
     pub fn string(&self) -> Result<&'a str> {
         self.item.as_str().filter(|text| !text.trim().is_empty()).ok_or_else(|| self.must_be("some text in quotes"))
     }

@@ -1,5 +1,6 @@
 //! One solve, from a case to a file.
 
+mod bodies;
 mod planet;
 mod problem;
 mod summary;

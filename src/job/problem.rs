@@ -28,6 +28,9 @@ impl Problem {
     pub fn new(case: Case, machine: Option<&Comm>) -> Result<Self> {
         let mut problem = match case.body.clone() {
             BodyCase::Planet(planet) => super::planet::problem(case, &planet, machine)?,
+            BodyCase::Shape(shape) => super::bodies::of_shape(case, &shape)?,
+            BodyCase::Voxels(voxels) => super::bodies::of_voxels(case, &voxels, machine)?,
+            BodyCase::Mesh(mesh) => super::bodies::of_mesh(case, &mesh)?,
         };
         let size = problem.plan.size();
         problem.notes.push(format!(

@@ -1,27 +1,33 @@
 //! The load: each node's share of the mass. Density enters the problem nowhere else.
 
+mod cells;
+mod facets;
 mod meridians;
+mod solids;
+mod voxels;
 mod moments;
 mod planet;
 mod radial;
 
-use std::ops::Range;
-
 use glam::DVec3;
 
 use crate::element::Hexahedron;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::formula::Formula;
 use crate::mesh::Mesh;
-use crate::space::{Column, FIXED, Space};
+use crate::space::{Column, FIXED, Piece, Space};
+pub use cells::OwnCells;
 pub use moments::Moments;
+pub use solids::Solids;
+pub use voxels::VoxelsInBox;
 
 /// A density that can be put on a mesh.
 pub trait Source {
     /// Adds the integrals over this rank's elements. Not collective.
     fn integrate(&self, space: &Space, masses: &mut Masses) -> Result<()>;
 
-    /// kg/m³ at `points` (from the mesh's centre), which lie in these `layers`, or in the core if there are none.
-    fn densities(&self, mesh: &Mesh, layers: Range<usize>, points: &[DVec3]) -> Vec<f64>;
+    /// kg/m³ at a piece's `points`, for the output.
+    fn densities(&self, mesh: &Mesh, piece: &Piece, points: &[DVec3]) -> Vec<f64>;
 }
 
 /// ∫ w ρ dV for the basis function w of each node, in kg.
@@ -69,4 +75,9 @@ impl Masses {
             blends.for_each(|(layer, _)| add(column.nodes(layer), column.hexahedron(layer)));
         }
     }
+}
+
+fn finite_density(formula: &Formula, point: DVec3) -> Result<f64> {
+    let density = Some(formula.eval(point.to_array())).filter(|density| density.is_finite());
+    density.ok_or_else(|| Error::input(format!("the density \"{formula}\" is not finite at (x, y, z) = {point:.3} m")))
 }

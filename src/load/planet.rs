@@ -1,7 +1,5 @@
 //! The load of a planet in 3D: its departure from the radial model, integrated ray by ray through the data's own cells.
 
-use std::ops::Range;
-
 use glam::DVec3;
 
 use super::meridians::{Cell, Meridians};
@@ -12,7 +10,7 @@ use crate::body::ray::Ray;
 use crate::element::{MAX_NODES, Rule};
 use crate::error::Result;
 use crate::mesh::Mesh;
-use crate::space::Space;
+use crate::space::{Piece, Space};
 
 /// A part of a shell within which neither the model nor a grid has a row.
 struct Stretch {
@@ -34,8 +32,8 @@ impl Source for Planet {
         if self.ranges.is_empty() { Ok(()) } else { self.integrate_departure(space, masses) }
     }
 
-    fn densities(&self, mesh: &Mesh, layers: Range<usize>, points: &[DVec3]) -> Vec<f64> {
-        let (radii, ray) = (mesh.radii(layers), &mut Ray::new(self));
+    fn densities(&self, mesh: &Mesh, piece: &Piece, points: &[DVec3]) -> Vec<f64> {
+        let (radii, ray) = (mesh.radii(piece.layers()), &mut Ray::new(self));
         points.iter().map(|&point| self.density(ray, point, radii, true)).collect()
     }
 }

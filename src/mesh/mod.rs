@@ -4,7 +4,10 @@
 //! A block is a structured group of elements, and a patch a structured group of columns. Every rank knows the blocks
 //! and patches; an element exists only where it is computed from its index.
 
+pub mod boxed;
 mod grading;
+pub mod imported;
+mod surroundings;
 mod grid;
 mod layer;
 mod layering;
@@ -48,6 +51,8 @@ pub struct Mesh {
     pub spectral: Axis,
     pub infinite: Axis,
     pub frame: Frame,
+    /// The greatest ratio of an element's edges in the core, or across a column.
+    pub anisotropy: f64,
 }
 
 /// How the mesh sits in space.

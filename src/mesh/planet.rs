@@ -48,6 +48,9 @@ pub struct PlanetMesh {
 
 impl PlanetMesh {
     pub fn plan(case: &Case, planet: &Planet) -> Result<Self> {
+        if !case.exterior.poles.is_empty() {
+            return Err(case.error_at("exterior.poles", "a planet's pole is its centre; remove `exterior.poles`"));
+        }
         let (given, is_infinite) = (case.discretization, case.exterior.boundary == Boundary::Infinite);
         let is_plain = planet.ranges.is_empty() && planet.is_round();
         let degree = given.degree.unwrap_or(DEFAULT_DEGREE);
@@ -147,6 +150,7 @@ impl Plan for PlanetMesh {
             spectral: Axis::spectral(self.size.degree),
             infinite: Axis::infinite(self.size.outward_degree),
             frame: Frame { centre: DVec3::ZERO, ray_ellipsoid: Some(self.stretch) },
+            anisotropy: self.stretch.x / self.stretch.z,
         }
     }
 }

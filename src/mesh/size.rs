@@ -13,6 +13,8 @@ pub struct Size {
     /// Elements outside shells, whose geometry is stored point by point.
     pub general_elements: f64,
     pub unknowns: f64,
+    /// Imported hexahedra, which every rank knows and multigrid cannot merge.
+    pub blocks: f64,
 }
 
 impl Size {
@@ -23,7 +25,7 @@ impl Size {
         Self::new(x * y * z, core_nodes, 2.0 * (x * y + y * z + z * x), layers, [degree, outward_degree])
     }
 
-    fn new(core: f64, core_nodes: f64, columns: f64, layers: &[Layer], [degree, outward_degree]: [usize; 2]) -> Self {
+    pub fn new(core: f64, core_nodes: f64, columns: f64, layers: &[Layer], [degree, outward_degree]: [usize; 2]) -> Self {
         let count = |keep: fn(&&Layer) -> bool| layers.iter().filter(keep).count() as f64;
         let (finite, infinite) = (count(|layer| !layer.is_infinite), count(|layer| layer.is_infinite));
         // Euler's formula, for quadrilaterals on a closed surface.
@@ -33,6 +35,7 @@ impl Size {
             outward_degree,
             elements: core + columns * finite,
             infinite_elements: columns * infinite,
+            blocks: 0.0,
             core_elements: core,
             general_elements: core + columns * count(|layer| layer.shell().is_none()),
             unknowns: core_nodes + lines * (finite * degree as f64 + infinite * outward_degree as f64 - 1.0),

@@ -157,7 +157,7 @@ impl<'a> Draft<'a> {
                     let extreme = |pick: fn(DVec3, DVec3) -> DVec3| points.iter().copied().fold(points[0], pick);
                     bounds.extend([extreme(DVec3::min), extreme(DVec3::max)]);
                 }
-                densities.extend(source.densities(mesh, piece.layers(), &points));
+                densities.extend(source.densities(mesh, piece, &points));
                 coordinates.extend(points.iter().map(|point| point + mesh.frame.centre));
             }
             file.write::<f64>("mesh/coordinates", next.nodes, cast_slice(&coordinates))?;

@@ -8,6 +8,8 @@ use crate::petsc::Index;
 
 /// MPI, PETSc, HDF5 and the writer's buffers.
 const BYTES_A_RANK: f64 = 56e6;
+/// For each imported hexahedron: on every rank, and in the coarsest level under GAMG.
+const BYTES_A_BLOCK: [f64; 2] = [400.0, 2500.0];
 /// The load, the solution and CG's vectors.
 const KRYLOV_VECTORS: f64 = 6.0;
 /// The matrix, GAMG's copy of its graph, and the coarse levels, over the matrix alone.
@@ -33,7 +35,7 @@ pub fn memory_a_rank(size: &Size, method: Method, ranks: usize) -> f64 {
             std::iter::successors(Some(degree), lower).map(|across| level_bytes(size, across)).sum()
         }
     };
-    BYTES_A_RANK + (solver + 8.0 * KRYLOV_VECTORS * size.unknowns) / ranks as f64
+    BYTES_A_RANK + BYTES_A_BLOCK[0] * size.blocks + (solver + BYTES_A_BLOCK[1] * size.blocks + 8.0 * KRYLOV_VECTORS * size.unknowns) / ranks as f64
 }
 
 /// One multigrid level. A degree `across` below 1 stands for merged linear elements.

@@ -53,6 +53,11 @@ impl Piece<'_> {
         self.shape().iter().product()
     }
 
+    /// Which block of the core this is, if it is one.
+    pub fn block(&self) -> Option<usize> {
+        if let Part::Block(block) = self.part { Some(block.block) } else { None }
+    }
+
     /// The layers that the piece spans; none in the core.
     pub fn layers(&self) -> Range<usize> {
         match &self.part {

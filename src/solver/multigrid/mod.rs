@@ -12,6 +12,7 @@ use std::rc::Rc;
 use super::matrix_free::MatrixFree;
 use super::{assembly, gamg};
 use crate::error::{Error, Result};
+use crate::mesh::Mesh;
 use crate::petsc::options::{Defaults, Options};
 use crate::petsc::{Ksp, Preconditioner};
 use crate::space::{Fineness, Space};
@@ -25,6 +26,7 @@ use transfer::Transfer;
 const HIGH_DEGREE: usize = 6;
 const LOW_SMOOTHING: Smoothing = Smoothing { steps: 2, range: 8.0 };
 const HIGH_SMOOTHING: Smoothing = Smoothing { steps: 3, range: 13.0 };
+const MOST_STEPS: f64 = 40.0;
 /// A fixed number of cycles, so that the whole stays one linear operator, as CG needs.
 const COARSE_DEFAULTS: [(&str, &str); 6] = [
     ("ksp_type", "richardson"),
@@ -55,7 +57,7 @@ impl Multigrid {
     /// `options` are those with the prefix `pmg_`.
     pub fn new(mut space: Rc<Space>, vectors: Vectors, options: &Options) -> Result<Self> {
         let smoothing =
-            read_smoothing(options, if space.mesh.degree() < HIGH_DEGREE { LOW_SMOOTHING } else { HIGH_SMOOTHING })?;
+            read_smoothing(options, usual_smoothing(&space.mesh))?;
         let mut levels = Vec::new();
         for fineness in coarser_levels(&space) {
             let coarser = Rc::new(space.with_fineness(fineness));
@@ -80,6 +82,13 @@ impl Multigrid {
     pub fn operator(&self) -> Rc<MatrixFree> {
         self.levels[0].smoother.operator.clone()
     }
+}
+
+/// Stretched elements widen the range that only the smoother reaches, by the square of their ratio.
+fn usual_smoothing(mesh: &Mesh) -> Smoothing {
+    let least = if mesh.degree() < HIGH_DEGREE { LOW_SMOOTHING } else { HIGH_SMOOTHING };
+    let steps = (0.4 * least.steps as f64 * mesh.anisotropy).ceil().min(MOST_STEPS);
+    if steps as usize > least.steps { Smoothing { steps: steps as usize, range: 1.45 * steps * steps } } else { least }
 }
 
 fn read_smoothing(options: &Options, usual: Smoothing) -> Result<Smoothing> {

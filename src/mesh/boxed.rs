@@ -1,0 +1,139 @@
+//! A box of equal elements round a body whose own form the mesh does not follow.
+
+use glam::DVec3;
+
+use super::grid::Grid;
+use super::surroundings::{self, Poles};
+use super::{Frame, Layer, Mesh, Plan, Shape, Size};
+use crate::body::voxels::Voxels;
+use crate::case::Case;
+use crate::element::Axis;
+use crate::error::Result;
+
+const DEFAULT_DEGREE: usize = 4;
+/// Nodes in the box by default: round a surface, and at most for voxels.
+const NODES_FOR_A_SURFACE: f64 = 2.5e6;
+const MOST_NODES_FOR_VOXELS: f64 = 7e6;
+/// By default, voxels get this many nodes each along an axis, and the box at least this many along its longest edge.
+const NODES_A_VOXEL: f64 = 2.0;
+const FEWEST_NODES_AN_EDGE: f64 = 64.0;
+/// A flatter box is filled up with vacuum.
+const FLATTEST: f64 = 6.0;
+/// Cells wider than this many of the usual ones are padding, and lie in the columns.
+const PADDING: f64 = 2.0;
+
+#[derive(Clone, Debug)]
+pub struct BoxMesh {
+    pub cells: [usize; 3],
+    /// Of an element, in metres.
+    pub width: DVec3,
+    /// The box's lowest corner, from the poles' centre.
+    pub low: DVec3,
+    pub poles: Poles,
+    layers: Vec<Layer>,
+    size: Size,
+}
+
+impl BoxMesh {
+    /// Round a surface within `bounds`.
+    pub fn around(case: &Case, [low, high]: [DVec3; 2]) -> Result<Self> {
+        let extent = (high - low).max(DVec3::splat((high - low).max_element() / FLATTEST));
+        let by_default = degree(case) as f64 * (extent.element_product() / NODES_FOR_A_SURFACE).cbrt();
+        let width = case.discretization.resolution.map_or(by_default, |count| extent.max_element() / count as f64);
+        let cells = (extent / width).round().max(DVec3::ONE);
+        Self::new(case, 0.5 * (low + high - extent), extent / cells, cells, [low, high])
+    }
+
+    /// Round the voxels that have mass and are not padding. Where those are equal, elements end on their faces.
+    pub fn of_voxels(case: &Case, voxels: &Voxels) -> Result<Self> {
+        let edges = [0, 1, 2].map(|axis| voxels.edges_with_mass(axis));
+        let usual = DVec3::from(edges.map(|edges| {
+            let mut widths: Vec<f64> = edges.windows(2).map(|pair| pair[1] - pair[0]).collect();
+            widths.sort_by(f64::total_cmp);
+            widths[widths.len() / 4]
+        }));
+        let cell = usual.element_sum() - usual.min_element() - usual.max_element();
+        let spans = [0, 1, 2].map(|axis| {
+            let mut fine = edges[axis].windows(2).filter(|pair| pair[1] - pair[0] <= PADDING * cell.max(usual[axis]));
+            let first = fine.next().unwrap_or(edges[axis]);
+            [first[0], fine.next_back().unwrap_or(first)[1]]
+        });
+        let [low, high] = [0, 1].map(|end| DVec3::from(spans.map(|span| span[end])));
+        let (longest, nodes) = ((high - low).max_element(), degree(case) as f64);
+        let extent = (high - low).max(DVec3::splat(longest / FLATTEST));
+        let least = nodes * (extent.element_product() / MOST_NODES_FOR_VOXELS).cbrt();
+        let by_default = (nodes * (cell / NODES_A_VOXEL).min(longest / FEWEST_NODES_AN_EDGE)).max(least);
+        let wanted = case.discretization.resolution.map_or(by_default, |count| longest / count as f64);
+        let width = usual * (wanted / usual).map(|ratio| if ratio >= 1.0 { ratio.round() } else { ratio.recip().round().recip() });
+        let cells = (extent / width - 1e-6).ceil().max(DVec3::ONE);
+        // Spare room goes to both sides and below, since stations are above.
+        let (spare, step) = (cells * width - (high - low), width.min(usual));
+        let before = ((0.5 * spare / step + 1e-6).floor() * step).with_z(spare.z);
+        Self::new(case, low - before, width, cells, voxels.bounds())
+    }
+
+    fn new(case: &Case, low: DVec3, width: DVec3, cells: DVec3, body: [DVec3; 2]) -> Result<Self> {
+        let (half, cells) = (0.5 * width * cells, cells.min(DVec3::splat(1e9)).to_array().map(|count| count as usize));
+        let poles = Poles::new(case, [low, low + 2.0 * half])?;
+        let mut plan = Self { cells, width, low: low - poles.centre, poles, layers: Vec::new(), size: Size::of_grid(cells, &[], 1, 1) };
+        let cover = body.map(|corner| plan.reach(corner - poles.centre).0).into_iter().fold(0.0, f64::max);
+        let (layers, outward_degree) = surroundings::layers(case, &poles, half, width.element_product().cbrt(), cover)?;
+        plan.size = Size::of_grid(cells, &layers, degree(case), outward_degree);
+        plan.layers = layers;
+        Ok(plan)
+    }
+
+    pub fn high(&self) -> DVec3 {
+        self.low + self.width * DVec3::from(self.cells.map(|count| count as f64))
+    }
+
+    /// How many times its ray a point, from the centre, is beyond the box, and the axis of the face that it is beyond.
+    #[inline]
+    pub fn reach(&self, point: DVec3) -> (f64, usize) {
+        let beyond = ((point / self.low).max(point / self.high()) - 1.0) / self.poles.spread;
+        (beyond.max_element(), beyond.max_position())
+    }
+
+    pub fn note(&self) -> String {
+        let ([x, y, z], [a, b, c]) = (self.cells, self.width.to_array());
+        format!("mesh: a box of {x} × {y} × {z} elements of {a:.4e} × {b:.4e} × {c:.4e} m, {} layers on it, {}", self.layers.len(), self.poles.describe())
+    }
+}
+
+fn degree(case: &Case) -> usize {
+    case.discretization.degree.unwrap_or(DEFAULT_DEGREE)
+}
+
+impl Plan for BoxMesh {
+    fn size(&self) -> Size {
+        self.size
+    }
+
+    fn build(&self, ranks: usize) -> Mesh {
+        let (grid, aspect) = (Grid::new(self.cells, ranks), |lengths: DVec3| lengths.max_element() / lengths.min_element());
+        Mesh {
+            topology: grid.topology(),
+            shape: Box::new(Cuboid { grid, plan: self.clone() }),
+            layers: self.layers.clone(),
+            spectral: Axis::spectral(self.size.degree),
+            infinite: Axis::infinite(self.size.outward_degree),
+            frame: Frame { centre: self.poles.centre, ray_ellipsoid: None },
+            anisotropy: aspect(self.width).max(aspect(self.width * self.poles.spread)),
+        }
+    }
+}
+
+struct Cuboid {
+    grid: Grid,
+    plan: BoxMesh,
+}
+
+impl Shape for Cuboid {
+    fn point(&self, block: usize, at: [f64; 3]) -> DVec3 {
+        self.plan.low + DVec3::from(self.grid.place(block, at)) * self.plan.width
+    }
+
+    fn ray(&self, block: usize, at: [f64; 3]) -> DVec3 {
+        self.point(block, at) * self.plan.poles.spread
+    }
+}
