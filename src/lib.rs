@@ -12,6 +12,7 @@ mod field;
 mod formats;
 mod formula;
 mod job;
+mod library;
 mod load;
 mod mesh;
 mod output;
@@ -24,6 +25,9 @@ mod space;
 mod spherical;
 
 pub use error::{Error, ErrorKind, Result};
+pub use library::{Grid, Solution, Solver, Stations, Value};
+/// The MPI bindings whose communicators [`Solver`] takes.
+pub use mpi;
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub use solver::bench::Bench;

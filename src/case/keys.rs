@@ -28,7 +28,7 @@ const TABLES: &[(&str, &[&str])] = &[
     ("voxels", &["mesh", "model", "inactive"]),
     ("mesh", &["file", "length_unit", "density", "elements"]),
     ("exterior", &["boundary", "radius", "poles"]),
-    ("discretization", &["degree", "resolution", "outward_degree"]),
+    ("discretization", &["degree", "resolution", "outward_degree", "accuracy"]),
     ("solver", &["operator", "tolerance"]),
 ];
 

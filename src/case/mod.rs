@@ -30,6 +30,10 @@ use reader::Section;
 /// CODATA 2018, in m³ kg⁻¹ s⁻².
 const GRAVITATIONAL_CONSTANT: f64 = 6.67430e-11;
 const DEFAULT_TOLERANCE: f64 = 1e-10;
+/// With `accuracy`, the default tolerance is this share of it, within these limits.
+const TOLERANCE_FOR_ACCURACY: (f64, [f64; 2]) = (2e-3, [1e-13, 1e-6]);
+pub const MOST_DEGREE: usize = 8;
+pub const MOST_OUTWARD_DEGREE: usize = 16;
 
 /// Everything that a case file asks for, in SI units.
 #[derive(Clone, Debug)]
@@ -77,13 +81,15 @@ pub enum Boundary {
 }
 
 /// The sizes that the case sets; the mesher chooses the others.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Discretization {
     pub degree: Option<usize>,
     /// Elements along the edge of a cubed-sphere face.
     pub resolution: Option<usize>,
     /// The degree of the infinite elements towards infinity.
     pub outward_degree: Option<usize>,
+    /// The largest error of gravity that is wanted, over its largest value. Meshers then start coarse.
+    pub accuracy: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -115,6 +121,7 @@ impl Case {
             origins.add_override(overrides::apply(&mut document, argument)?, argument);
         }
         let root = Section::root(&document, &origins)?;
+        let discretization = Discretization::read(&root.section("discretization")?)?;
         Ok(Self {
             path: path.to_owned(),
             text: document.to_string(),
@@ -122,8 +129,8 @@ impl Case {
                 .optional("gravitational_constant", |entry| entry.positive())?
                 .unwrap_or(GRAVITATIONAL_CONSTANT),
             exterior: Exterior::read(&root.section("exterior")?)?,
-            discretization: Discretization::read(&root.section("discretization")?)?,
-            solver: SolverSettings::read(&root.section("solver")?)?,
+            discretization,
+            solver: SolverSettings::read(&root.section("solver")?, discretization.accuracy)?,
             body: BodyCase::read(&root)?,
             origins,
         })
@@ -167,19 +174,25 @@ impl Exterior {
 
 impl Discretization {
     fn read(table: &Section) -> Result<Self> {
+        if let Some((size, _)) = table.get("degree").or(table.get("resolution")).zip(table.get("accuracy")) {
+            return Err(size.error("and `discretization.accuracy`, which chooses it, are both given; keep one"));
+        }
         Ok(Self {
-            degree: table.optional("degree", |entry| entry.whole(1..=8))?,
+            degree: table.optional("degree", |entry| entry.whole(1..=MOST_DEGREE))?,
             resolution: table.optional("resolution", |entry| entry.whole(1..=usize::MAX))?,
-            outward_degree: table.optional("outward_degree", |entry| entry.whole(1..=16))?,
+            outward_degree: table.optional("outward_degree", |entry| entry.whole(1..=MOST_OUTWARD_DEGREE))?,
+            accuracy: table.optional("accuracy", |entry| entry.fraction())?,
         })
     }
 }
 
 impl SolverSettings {
-    fn read(table: &Section) -> Result<Self> {
+    fn read(table: &Section, accuracy: Option<f64>) -> Result<Self> {
+        let (share, [least, most]) = TOLERANCE_FOR_ACCURACY;
+        let for_accuracy = accuracy.map(|accuracy| (share * accuracy).clamp(least, most));
         Ok(Self {
             operator: table.optional("operator", |entry| entry.choice())?,
-            tolerance: table.optional("tolerance", |entry| entry.fraction())?.unwrap_or(DEFAULT_TOLERANCE),
+            tolerance: table.optional("tolerance", |entry| entry.fraction())?.or(for_accuracy).unwrap_or(DEFAULT_TOLERANCE),
         })
     }
 }

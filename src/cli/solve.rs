@@ -8,12 +8,10 @@ use tracing::{info, warn};
 use super::{CaseArguments, log};
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
-use crate::job::{self, Problem};
+use crate::job::{Job, Problem};
 use crate::parallel::Comm;
 use crate::parallel::failure::Guard;
-use crate::petsc::options::Options;
 use crate::phases::{Phase, Phases};
-use crate::solver::{Method, limits};
 use crate::{formats, output, petsc};
 
 /// Options that PETSc reads only as it ends.
@@ -42,6 +40,16 @@ pub struct Solve {
     /// Also write sizes, iterations, times and memory as JSON
     #[arg(long, value_name = "OUT.json")]
     summary: Option<PathBuf>,
+    /// Estimate the error, from a second solve one degree higher
+    #[arg(long)]
+    estimate: bool,
+    /// The most memory that the ranks of one machine may use, in GiB [default: all that it allows]
+    #[arg(long, value_name = "GIB", value_parser = positive)]
+    memory: Option<f64>,
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&number: &f64| number > 0.0).ok_or("it must be a number above 0")
 }
 
 impl Solve {
@@ -73,17 +81,13 @@ impl Solve {
             self.output.clone().unwrap_or_else(|| Path::new(path.file_name().unwrap_or_default()).with_extension("h5"));
         let problem = phases.run(Phase::Read, || {
             let text = comm.on_root(|| formats::text::read(path))?;
-            let case = comm.agree(Case::parse(&text, path, &self.case.overrides))?;
-            comm.agree(Problem::new(case, Some(&comm.on_node())))
+            Problem::read(comm.agree(Case::parse(&text, path, &self.case.overrides))?, comm)
         })?;
         problem.notes.iter().for_each(|note| info!("{note}"));
-        let size = problem.plan.size();
-        let method = Method::of(&problem.case.solver, &Options::default())?;
-        let fits = limits::check_indices(&size, method, comm.size()).and(limits::check_memory(comm, &size, method));
-        comm.agree(fits.map_err(|error| problem.blame_size(error)))?;
         comm.on_root(|| self.check_outputs(&output, &problem.case))?;
 
-        let summary = job::run(comm, &problem, &output, phases)?;
+        let job = Job { comm, output: &output, most_memory: self.memory.map(|gibibytes| gibibytes * 1024_f64.powi(3)) };
+        let summary = job.run(problem, self.estimate, phases)?;
         phases.progress.finish_and_clear();
         for option in petsc::options::unused()? {
             if !READ_AT_THE_END.iter().any(|late| option.starts_with(late)) {
@@ -95,17 +99,10 @@ impl Solve {
                 let json = serde_json::to_string_pretty(&summary).map_err(Error::system)?;
                 output::write_whole(path, format!("{json}\n").as_bytes())?;
             }
-            if summary.converged {
-                return super::print(format!("{summary}\nwrote       {}\n", output.display()));
+            if summary.convergence.converged {
+                super::print(format!("{summary}\nwrote       {}\n", output.display()))?;
             }
-            let cause = format!(
-                "the solver did not converge ({}): the relative residual is {:.1e} after {} iterations; {} was not written",
-                summary.reason,
-                summary.relative_residual,
-                summary.iterations,
-                output.display()
-            );
-            Err(Error::new(ErrorKind::NotConverged, cause).in_file(path))
+            summary.shortfall(&output).map_or(Ok(()), |cause| Err(Error::new(ErrorKind::NotConverged, cause).in_file(path)))
         })
     }
 

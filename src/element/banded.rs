@@ -22,6 +22,10 @@ impl Banded {
         self.rows.len()
     }
 
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
     /// Columns and their weights.
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
         (self.rows[row].0..).zip(self.rows[row].1.iter().copied())

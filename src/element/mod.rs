@@ -9,7 +9,7 @@ mod hexahedron;
 mod quadrature;
 mod stiffness;
 
-pub use axis::Axis;
+pub use axis::{Axis, stretch};
 pub use banded::Banded;
 pub use basis::Lagrange;
 pub use hexahedron::{Factors, Hexahedron, factors};

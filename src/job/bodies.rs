@@ -66,7 +66,7 @@ fn problem(case: Case, mut notes: Vec<String>, [low, high]: [DVec3; 2], centre: 
         ("bounds", Attribute::Numbers([low.to_array(), high.to_array()].concat())),
         ("mass_radius", Attribute::Number((high - centre).max(centre - low).length())),
     ];
-    Problem { case, source: Box::new(source), plan: Box::new(plan), reference: None, boundary_potential: 0.0, notes, attributes }
+    Problem { case, source: Box::new(source), plan: Box::new(plan), reference: None, boundary_potential: 0.0, is_smooth: false, options: Default::default(), notes, attributes }
 }
 
 fn block_densities(case: &Case, given: &MeshCase, blocks: &[Block]) -> Result<Vec<Density>> {

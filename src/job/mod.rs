@@ -1,65 +1,48 @@
-//! One solve, from a case to a file.
+//! A job: from a case to a file, through one solve or as many as its accuracy needs.
 
+mod accuracy;
 mod bodies;
+mod estimate;
 mod planet;
 mod problem;
 mod summary;
+mod trial;
 
-use std::f64::consts::PI;
 use std::path::Path;
-use std::rc::Rc;
-
-use tracing::info;
 
 use crate::error::Result;
-use crate::load::Masses;
-use crate::mesh::Ownership;
-use crate::output::Draft;
 use crate::parallel::Comm;
-use crate::petsc::options::Options;
 use crate::phases::{Phase, Phases};
-use crate::solver::{Method, Solver};
-use crate::space::Space;
 pub use problem::Problem;
-use summary::Outcome;
 pub use summary::Summary;
+use trial::Trial;
 
-/// Solves, and writes `output` if the solver converged. Collective.
-pub fn run(comm: &Comm, problem: &Problem, output: &Path, phases: &mut Phases) -> Result<Summary> {
-    let (case, source) = (&problem.case, &*problem.source);
-    let mesh = phases.run(Phase::Mesh, || Ok(Rc::new(problem.plan.build(comm.size()))))?;
-    let ownership = phases.run(Phase::Partition, || Ownership::new(comm, &mesh).map(Rc::new))?;
-    info!(
-        "partition: {} ranks, largest load {:.3} of the mean, {} faces cut",
-        comm.size(),
-        ownership.imbalance,
-        ownership.cut
-    );
-    let space = phases.run(Phase::Mesh, || Ok(Rc::new(Space::new(comm, mesh, ownership))))?;
+/// What a job may use and where it writes.
+pub struct Job<'a> {
+    pub comm: &'a Comm,
+    pub output: &'a Path,
+    /// Bytes for the ranks of one machine, if that is less than it has.
+    pub most_memory: Option<f64>,
+}
 
-    let masses =
-        phases.run(Phase::Assemble, || Masses::of(source, &space).map_err(|error| error.in_file(&case.path)))?;
-    let (known, mut moments) = (problem.known_moments(), masses.moments);
-    moments += known;
-    Problem::checked_mass(case, moments.mass)?;
-    let draft = phases.run(Phase::Write, || Draft::begin(output, &space, source, problem.reference.as_ref()))?;
-    let mut solver = Solver::new(space.clone(), &case.solver, &Options::default(), phases)?;
-    let (mut potential, convergence) =
-        phases.run(Phase::Solve, || solver.solve(&masses, case.gravitational_constant))?;
-    drop(solver);
-
-    let mass_from_flux = potential.flux(&space) / (4.0 * PI * case.gravitational_constant) + masses.fixed + known.mass;
-    let operator = Method::of(&case.solver, &Options::default())?.operator();
-    let outcome = Outcome {
-        operator,
-        convergence,
-        moments,
-        centre_of_mass: space.mesh.frame.centre + moments.centre_of_mass(),
-        mass_from_flux,
-    };
-    potential.shift(problem.boundary_potential);
-    if outcome.convergence.converged {
-        phases.run(Phase::Write, || draft.finish(&potential, outcome.attributes(problem)?))?;
+impl Job<'_> {
+    /// Solves, and writes the output if the solver converged. Collective.
+    pub fn run(&self, problem: Problem, wants_estimate: bool, phases: &mut Phases) -> Result<Summary> {
+        let Trial { mut summary, file, .. } = match problem.case.discretization.accuracy {
+            Some(accuracy) => self.refine(problem, accuracy, phases)?,
+            None if wants_estimate => self.estimated(&problem, &self.fitting(self.richer(&problem, phases)?)?, phases)?,
+            None => Trial::run(self.comm, &self.fitting(problem)?, self.output, phases)?,
+        };
+        if let Some(file) = file {
+            let attributes = summary.estimated_error.map(|estimate| estimate.attributes()).unwrap_or_default();
+            phases.run(Phase::Write, || file.publish(self.comm, &attributes))?;
+        }
+        summary.close(self.comm, phases);
+        Ok(summary)
     }
-    Ok(Summary::new(problem, &space, outcome, phases))
+
+    /// Refuses a problem that is too large.
+    fn fitting(&self, problem: Problem) -> Result<Problem> {
+        problem.check_size(self.comm, self.most_memory).map(|()| problem)
+    }
 }

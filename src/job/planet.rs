@@ -49,6 +49,7 @@ pub fn problem(case: Case, given: &PlanetCase, machine: Option<&Comm>) -> Result
         ("flattening", Attribute::Number(given.flattening)),
         ("mass_radius", Attribute::Number(planet.top() * planet.stretch.max_element())),
     ];
+    let (is_smooth, options) = (planet.graticules().is_empty(), Default::default());
     let (source, plan) = (Box::new(planet), Box::new(plan));
-    Ok(Problem { case, source, plan, reference: Some(reference), boundary_potential, notes, attributes })
+    Ok(Problem { case, source, plan, reference: Some(reference), boundary_potential, is_smooth, options, notes, attributes })
 }

@@ -1,11 +1,17 @@
 //! A case with its inputs read and its mesh planned: everything that is known before any work is shared out.
 
+use std::rc::Rc;
+
 use glam::{DMat3, DVec3};
 
 use crate::case::{BodyCase, Case};
 use crate::error::{Error, Result};
 use crate::load::{Moments, Source};
-use crate::mesh::Plan;
+use crate::mesh::{Ownership, Plan};
+use crate::petsc::options::Options;
+use crate::phases::{Phase, Phases};
+use crate::solver::{Method, limits};
+use crate::space::Space;
 use crate::output::{Attribute, Reference};
 use crate::parallel::Comm;
 
@@ -17,6 +23,9 @@ pub struct Problem {
     pub reference: Option<Reference>,
     /// The solved part of Φ on the outer surface of a finite mesh (m²/s²).
     pub boundary_potential: f64,
+    /// Whether the mesh follows every jump of the density, and the body has no corner.
+    pub is_smooth: bool,
+    pub options: Options,
     /// What was understood, a line each.
     pub notes: Vec<String>,
     /// What the solution file records of the body.
@@ -38,6 +47,31 @@ impl Problem {
             size.elements, size.degree, size.infinite_elements, size.outward_degree, size.unknowns
         ));
         Ok(problem)
+    }
+
+    /// Like `new`, on all ranks, which fail together.
+    pub fn read(case: Case, comm: &Comm) -> Result<Self> {
+        comm.agree(Self::new(case, Some(&comm.on_node())))
+    }
+
+    /// What the ranks on this one's machine are predicted to need, over what they may use. Collective.
+    pub fn share_of_memory(&self, comm: &Comm, most_memory: Option<f64>) -> Result<f64> {
+        let [needed, allowed] = limits::memory_here(comm, &self.plan.size(), Method::of(&self.case.solver, &self.options)?, most_memory);
+        Ok(needed / allowed)
+    }
+
+    /// Refuses a mesh that is too large for memory or for PETSc's indices. Collective.
+    pub fn check_size(&self, comm: &Comm, most_memory: Option<f64>) -> Result<()> {
+        let (size, method) = (self.plan.size(), Method::of(&self.case.solver, &self.options)?);
+        let fits = limits::check_indices(&size, method, comm.size()).and(limits::check_memory(comm, &size, method, most_memory));
+        comm.agree(fits.map_err(|error| self.blame_size(error)))
+    }
+
+    /// Builds the mesh, shares it out and numbers this rank's nodes. Collective.
+    pub fn space(&self, comm: &Comm, phases: &mut Phases) -> Result<Rc<Space>> {
+        let mesh = phases.run(Phase::Mesh, || Ok(Rc::new(self.plan.build(comm.size()))))?;
+        let ownership = phases.run(Phase::Partition, || Ownership::new(comm, &mesh).map(Rc::new))?;
+        phases.run(Phase::Mesh, || Ok(Rc::new(Space::new(comm, mesh, ownership))))
     }
 
     /// Those of the part of the density that the solver does not get.

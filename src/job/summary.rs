@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::path::Path;
 
 use glam::DVec3;
 use serde::Serialize;
 
 use super::Problem;
+use super::estimate::Estimate;
 use crate::case::Operator;
 use crate::error::Result;
 use crate::load::Moments;
@@ -36,6 +38,7 @@ impl Outcome {
             ("centre_of_mass", Attribute::Numbers(self.centre_of_mass.to_array().into())),
             ("inertia", Attribute::Numbers(self.moments.inertia().to_cols_array().into())),
             ("mass_from_flux", Attribute::Number(self.mass_from_flux)),
+            ("resolution", Attribute::Count(problem.plan.resolution() as u32)),
             ("iterations", Attribute::Count(self.convergence.iterations as u32)),
             ("gravinf_version", Attribute::Text(env!("CARGO_PKG_VERSION").to_owned())),
             ("petsc_version", Attribute::Text(petsc::version()?)),
@@ -52,14 +55,17 @@ pub struct Summary {
     ranks: usize,
     degree: usize,
     outward_degree: usize,
+    resolution: usize,
     operator: Operator,
     elements: u64,
     infinite_elements: u64,
     unknowns: u64,
-    pub iterations: usize,
-    pub converged: bool,
-    pub reason: String,
-    pub relative_residual: f64,
+    #[serde(flatten)]
+    pub convergence: Convergence,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    accuracy: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) estimated_error: Option<Estimate>,
     gravitational_constant: f64,
     mass: f64,
     mass_from_flux: f64,
@@ -91,22 +97,20 @@ impl Spread {
 
 impl Summary {
     /// Collective.
-    pub(super) fn new(problem: &Problem, space: &Space, outcome: Outcome, phases: &Phases) -> Self {
+    pub(super) fn new(problem: &Problem, space: &Space, outcome: Outcome) -> Self {
         let (comm, size) = (&space.comm, problem.plan.size());
-        let spreads: BTreeMap<_, _> =
-            phases.seconds().into_iter().map(|(phase, own)| (phase, Spread::of(comm, own))).collect();
         Self {
             ranks: comm.size(),
             degree: size.degree,
             outward_degree: size.outward_degree,
+            resolution: problem.plan.resolution(),
             operator: outcome.operator,
             elements: size.elements as u64,
             infinite_elements: size.infinite_elements as u64,
             unknowns: comm.sum(space.layout.owned() as u64),
-            iterations: outcome.convergence.iterations,
-            converged: outcome.convergence.converged,
-            reason: outcome.convergence.reason,
-            relative_residual: outcome.convergence.residual_norm,
+            convergence: outcome.convergence,
+            accuracy: problem.case.discretization.accuracy,
+            estimated_error: None,
             gravitational_constant: problem.case.gravitational_constant,
             mass: outcome.moments.mass,
             centre_of_mass: outcome.centre_of_mass.into(),
@@ -117,10 +121,30 @@ impl Summary {
             halo_nodes: Spread::of(comm, (space.layout.len() - space.layout.owned()) as f64),
             neighbours: Spread::of(comm, space.halo.neighbours() as f64),
             unknowns_a_rank: Spread::of(comm, space.layout.owned() as f64),
-            peak_memory_bytes: comm.max(memory::peak()),
-            seconds: spreads.iter().map(|(&phase, spread)| (phase, spread.max)).collect(),
-            seconds_over_ranks: spreads,
+            peak_memory_bytes: 0,
+            seconds: BTreeMap::new(),
+            seconds_over_ranks: BTreeMap::new(),
         }
+    }
+
+    /// Records the time and memory of the whole job. Collective.
+    pub(super) fn close(&mut self, comm: &Comm, phases: &Phases) {
+        self.peak_memory_bytes = comm.max(memory::peak());
+        self.seconds_over_ranks = phases.seconds().into_iter().map(|(phase, own)| (phase, Spread::of(comm, own))).collect();
+        self.seconds = self.seconds_over_ranks.iter().map(|(&phase, spread)| (phase, spread.max)).collect();
+    }
+
+    /// Why the job did not do what was asked, if it did not.
+    pub fn shortfall(&self, output: &Path) -> Option<String> {
+        if !self.convergence.converged {
+            return Some(format!("{}; {} was not written", self.convergence, output.display()));
+        }
+        let (reached, asked) = self.estimated_error.map(|estimate| estimate.gravity).zip(self.accuracy).filter(|(reached, asked)| reached > asked)?;
+        Some(format!(
+            "the accuracy {asked:e} was not reached: no finer mesh fits in memory, or lowers the error; {} holds the best \
+             result, whose estimated error is {reached:.1e}",
+            output.display()
+        ))
     }
 }
 
@@ -129,8 +153,12 @@ impl fmt::Display for Summary {
         let seconds: Vec<_> =
             self.seconds.iter().map(|(phase, seconds)| format!("{} {seconds:.2}", phase.name())).collect();
         writeln!(f, "unknowns    {} of degree {}, on {} ranks", self.unknowns, self.degree, self.ranks)?;
-        writeln!(f, "iterations  {}, to a relative residual of {:.1e}", self.iterations, self.relative_residual)?;
+        writeln!(f, "iterations  {}, to a relative residual of {:.1e}", self.convergence.iterations, self.convergence.relative_residual)?;
         writeln!(f, "mass        {:.9e} kg; from the flux {:.9e} kg", self.mass, self.mass_from_flux)?;
+        if let Some(Estimate { gravity, potential, gravity_at: [x, y, z], .. }) = self.estimated_error {
+            writeln!(f, "error       estimated {gravity:.1e} of gravity, worst at ({x:.1}, {y:.1}, {z:.1}) m; {potential:.1e} of the potential")?;
+        }
+        writeln!(f, "partition   largest load {:.3} of the mean, {} faces cut", self.load_balance, self.cut_faces)?;
         writeln!(f, "seconds     {}", seconds.join(", "))?;
         write!(f, "memory      {} on the largest rank", memory::in_words(self.peak_memory_bytes as f64))
     }

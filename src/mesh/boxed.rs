@@ -11,6 +11,8 @@ use crate::element::Axis;
 use crate::error::Result;
 
 const DEFAULT_DEGREE: usize = 4;
+/// Where refinement to an accuracy starts.
+const FIRST_RESOLUTION: usize = 6;
 /// Nodes in the box by default: round a surface, and at most for voxels.
 const NODES_FOR_A_SURFACE: f64 = 2.5e6;
 const MOST_NODES_FOR_VOXELS: f64 = 7e6;
@@ -30,6 +32,7 @@ pub struct BoxMesh {
     /// The box's lowest corner, from the poles' centre.
     pub low: DVec3,
     pub poles: Poles,
+    resolution: usize,
     layers: Vec<Layer>,
     size: Size,
 }
@@ -39,9 +42,9 @@ impl BoxMesh {
     pub fn around(case: &Case, [low, high]: [DVec3; 2]) -> Result<Self> {
         let extent = (high - low).max(DVec3::splat((high - low).max_element() / FLATTEST));
         let by_default = degree(case) as f64 * (extent.element_product() / NODES_FOR_A_SURFACE).cbrt();
-        let width = case.discretization.resolution.map_or(by_default, |count| extent.max_element() / count as f64);
-        let cells = (extent / width).round().max(DVec3::ONE);
-        Self::new(case, 0.5 * (low + high - extent), extent / cells, cells, [low, high])
+        let resolution = resolution(case, extent.max_element() / by_default);
+        let cells = (extent / extent.max_element() * resolution as f64).round().max(DVec3::ONE);
+        Self::new(case, resolution, 0.5 * (low + high - extent), extent / cells, cells, [low, high])
     }
 
     /// Round the voxels that have mass and are not padding. Where those are equal, elements end on their faces.
@@ -63,19 +66,20 @@ impl BoxMesh {
         let extent = (high - low).max(DVec3::splat(longest / FLATTEST));
         let least = nodes * (extent.element_product() / MOST_NODES_FOR_VOXELS).cbrt();
         let by_default = (nodes * (cell / NODES_A_VOXEL).min(longest / FEWEST_NODES_AN_EDGE)).max(least);
-        let wanted = case.discretization.resolution.map_or(by_default, |count| longest / count as f64);
+        let resolution = resolution(case, longest / by_default);
+        let wanted = longest / resolution as f64;
         let width = usual * (wanted / usual).map(|ratio| if ratio >= 1.0 { ratio.round() } else { ratio.recip().round().recip() });
         let cells = (extent / width - 1e-6).ceil().max(DVec3::ONE);
         // Spare room goes to both sides and below, since stations are above.
         let (spare, step) = (cells * width - (high - low), width.min(usual));
         let before = ((0.5 * spare / step + 1e-6).floor() * step).with_z(spare.z);
-        Self::new(case, low - before, width, cells, voxels.bounds())
+        Self::new(case, resolution, low - before, width, cells, voxels.bounds())
     }
 
-    fn new(case: &Case, low: DVec3, width: DVec3, cells: DVec3, body: [DVec3; 2]) -> Result<Self> {
+    fn new(case: &Case, resolution: usize, low: DVec3, width: DVec3, cells: DVec3, body: [DVec3; 2]) -> Result<Self> {
         let (half, cells) = (0.5 * width * cells, cells.min(DVec3::splat(1e9)).to_array().map(|count| count as usize));
         let poles = Poles::new(case, [low, low + 2.0 * half])?;
-        let mut plan = Self { cells, width, low: low - poles.centre, poles, layers: Vec::new(), size: Size::of_grid(cells, &[], 1, 1) };
+        let mut plan = Self { cells, width, low: low - poles.centre, poles, resolution, layers: Vec::new(), size: Size::of_grid(cells, &[], 1, 1) };
         let cover = body.map(|corner| plan.reach(corner - poles.centre).0).into_iter().fold(0.0, f64::max);
         let (layers, outward_degree) = surroundings::layers(case, &poles, half, width.element_product().cbrt(), cover)?;
         plan.size = Size::of_grid(cells, &layers, degree(case), outward_degree);
@@ -100,6 +104,11 @@ impl BoxMesh {
     }
 }
 
+fn resolution(case: &Case, by_default: f64) -> usize {
+    let first = case.discretization.accuracy.map(|_| FIRST_RESOLUTION);
+    case.discretization.resolution.or(first).unwrap_or(by_default.round().max(1.0) as usize)
+}
+
 fn degree(case: &Case) -> usize {
     case.discretization.degree.unwrap_or(DEFAULT_DEGREE)
 }
@@ -107,6 +116,10 @@ fn degree(case: &Case) -> usize {
 impl Plan for BoxMesh {
     fn size(&self) -> Size {
         self.size
+    }
+
+    fn resolution(&self) -> usize {
+        self.resolution
     }
 
     fn build(&self, ranks: usize) -> Mesh {

@@ -18,6 +18,8 @@ const DEFAULT_DEGREES: [usize; 5] = [6, 5, 4, 3, 2];
 const MOST_DEFAULT_NODES: f64 = 2.5e6;
 /// By default, the elements of a coarse mesh are divided until the core has about this many nodes.
 const FEWEST_DEFAULT_NODES: f64 = 2e5;
+/// The same, where refinement to an accuracy starts.
+const FIRST_NODES: f64 = 1e4;
 /// The cosine of the widest angle between a column and the normal of its face.
 const LEAST_UPRIGHT: f64 = 0.15;
 /// Beyond this ratio of an element's edges, a box's elements are the faster way.
@@ -44,7 +46,8 @@ impl ImportedMesh {
         let (count, [low, high]) = (corners.len() as f64, cells.bounds());
         let fits = |degree: &usize| count * (*degree as f64).powi(3) <= MOST_DEFAULT_NODES;
         let degree = case.discretization.degree.or(DEFAULT_DEGREES.into_iter().find(fits)).unwrap_or(2);
-        let by_default = ((FEWEST_DEFAULT_NODES / count).cbrt() / degree as f64).round().max(1.0) as usize;
+        let nodes = if case.discretization.accuracy.is_some() { FIRST_NODES } else { FEWEST_DEFAULT_NODES };
+        let by_default = ((nodes / count).cbrt() / degree as f64).round().max(1.0) as usize;
         let divisions = case.discretization.resolution.unwrap_or(by_default);
         let blocks: Vec<Block> = corners.iter().map(|&corners| Block { corners, cells: [divisions.min(1 << 20) as u32; 3] }).collect();
         let (patches, shape) = (Topology::new(blocks.clone()).patches, Hexahedra { poles: Poles::new(case, [low, high])?, cells });
@@ -89,6 +92,10 @@ impl ImportedMesh {
 impl Plan for ImportedMesh {
     fn size(&self) -> Size {
         self.size
+    }
+
+    fn resolution(&self) -> usize {
+        self.blocks[0].cells[0] as usize
     }
 
     fn build(&self, _: usize) -> Mesh {

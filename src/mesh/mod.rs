@@ -39,6 +39,9 @@ pub trait Shape {
 pub trait Plan {
     fn size(&self) -> Size;
 
+    /// The `discretization.resolution` that gives these elements.
+    fn resolution(&self) -> usize;
+
     /// The same elements for any number of ranks, in blocks that suit it.
     fn build(&self, ranks: usize) -> Mesh;
 }

@@ -13,6 +13,8 @@ use crate::element::Axis;
 use crate::error::Result;
 
 const DEFAULT_DEGREE: usize = 6;
+/// Where refinement to an accuracy starts.
+const FIRST_RESOLUTION: usize = 2;
 /// Nodes along the edge of a cubed-sphere face, where the case gives no resolution.
 const DEFAULT_NODES_AN_EDGE: usize = 36;
 /// Nodes along an edge for each harmonic degree of the data, by default, and the most that this asks for.
@@ -52,8 +54,11 @@ impl PlanetMesh {
             return Err(case.error_at("exterior.poles", "a planet's pole is its centre; remove `exterior.poles`"));
         }
         let (given, is_infinite) = (case.discretization, case.exterior.boundary == Boundary::Infinite);
-        let is_plain = planet.ranges.is_empty() && planet.is_round();
-        let degree = given.degree.unwrap_or(DEFAULT_DEGREE);
+        let is_plain = planet.ranges.is_empty() && planet.is_round() && (planet.model.is_radial() || given.accuracy.is_none());
+        let degree = given.degree.unwrap_or(given.accuracy.map_or(DEFAULT_DEGREE, |accuracy| {
+            // One below the highest, which the estimate needs.
+            (0.5 - accuracy.log10()).clamp(4.0, 7.0) as usize
+        }));
         let outward_degree = given.outward_degree.unwrap_or(if is_plain && planet.model.is_radial() {
             degree.max(2)
         } else {
@@ -63,7 +68,7 @@ impl PlanetMesh {
         let plain_resolution =
             (DEFAULT_NODES_AN_EDGE as f64 * planet.stretch.x / planet.stretch.z / degree as f64 - 0.1).ceil();
         let for_data = ((NODES_A_DEGREE * planet.finest_degree()).min(MOST_DEFAULT_NODES) / degree as f64 - 0.1).ceil();
-        let resolution = given.resolution.unwrap_or(plain_resolution.max(for_data) as usize);
+        let resolution = given.resolution.or(given.accuracy.map(|_| FIRST_RESOLUTION)).unwrap_or(plain_resolution.max(for_data) as usize);
         if resolution > MOST_RESOLUTION {
             let cause = format!("resolution {resolution} is too large for any memory; the limit is {MOST_RESOLUTION}");
             return Err(case.error_at("discretization.resolution", cause));
@@ -133,6 +138,10 @@ impl PlanetMesh {
 impl Plan for PlanetMesh {
     fn size(&self) -> Size {
         self.size
+    }
+
+    fn resolution(&self) -> usize {
+        self.resolution
     }
 
     fn build(&self, ranks: usize) -> Mesh {

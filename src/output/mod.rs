@@ -14,7 +14,7 @@ use std::path::Path;
 use crate::error::{Error, Result};
 use crate::parallel::failure::Unfinished;
 pub use skeleton::Attribute;
-pub use solution::{Draft, Reference};
+pub use solution::{Draft, Reference, Unpublished};
 
 /// The version of the solution file's layout, which `docs/output.md` describes.
 pub const FORMAT_VERSION: u32 = 1;

@@ -12,6 +12,7 @@ use super::{FORMAT_VERSION, nodal, unwritable, xdmf};
 use crate::body::radial_field::RadialField;
 use crate::error::Result;
 use crate::load::Source;
+use crate::parallel::Comm;
 use crate::parallel::failure::Unfinished;
 use crate::solver::Potential;
 use crate::space::{Piece, Space};
@@ -37,6 +38,32 @@ pub struct Draft<'a> {
     /// This rank's first rows, and all ranks' counts.
     first: Rows,
     total: Rows,
+}
+
+/// A whole solution file that does not yet have its name, and is removed if it is dropped.
+pub struct Unpublished {
+    file: Unfinished,
+    target: PathBuf,
+    rows: Rows,
+}
+
+impl Unpublished {
+    pub fn path(&self) -> &Path {
+        &self.file.path
+    }
+
+    /// Adds the last attributes, and gives the file and the XDMF file beside it their names. Collective.
+    pub fn publish(self, comm: &Comm, attributes: &[(&str, Attribute)]) -> Result<()> {
+        comm.on_root(|| {
+            skeleton::annotate(&self.file.path, attributes).map_err(|cause| unwritable(&self.target, cause))?;
+            let (name, beside) = (self.target.file_name().unwrap_or_default(), self.target.with_extension("xdmf"));
+            let view = Unfinished::new(Unfinished::name_beside(&beside));
+            let text = xdmf::describe(&name.to_string_lossy(), &self.rows);
+            std::fs::write(&view.path, text).map_err(|cause| unwritable(&beside, cause))?;
+            self.file.publish(&self.target).map_err(|cause| unwritable(&self.target, cause))?;
+            view.publish(&beside).map_err(|cause| unwritable(&beside, cause))
+        })
+    }
 }
 
 impl<'a> Draft<'a> {
@@ -72,19 +99,12 @@ impl<'a> Draft<'a> {
         Ok(draft)
     }
 
-    /// Adds the field, and gives the file and the XDMF file beside it their names.
-    pub fn finish(self, potential: &Potential, attributes: Vec<(&str, Attribute)>) -> Result<()> {
+    /// Adds the field.
+    pub fn finish(self, potential: &Potential, attributes: Vec<(&str, Attribute)>) -> Result<Unpublished> {
         self.write(|file| self.write_field(file, potential))?;
-        self.space.comm.on_root(|| {
-            let attributes = [self.own_attributes(), attributes].concat();
-            skeleton::annotate(&self.file.path, &attributes).map_err(|cause| unwritable(&self.target, cause))?;
-            let (name, beside) = (self.target.file_name().unwrap_or_default(), self.target.with_extension("xdmf"));
-            let view = Unfinished::new(Unfinished::name_beside(&beside));
-            let text = xdmf::describe(&name.to_string_lossy(), &self.total);
-            std::fs::write(&view.path, text).map_err(|cause| unwritable(&beside, cause))?;
-            self.file.publish(&self.target).map_err(|cause| unwritable(&self.target, cause))?;
-            view.publish(&beside).map_err(|cause| unwritable(&beside, cause))
-        })
+        let attributes = [self.own_attributes(), attributes].concat();
+        self.space.comm.on_root(|| skeleton::annotate(&self.file.path, &attributes).map_err(|cause| unwritable(&self.target, cause)))?;
+        Ok(Unpublished { file: self.file, target: self.target, rows: self.total })
     }
 
     fn write(&self, content: impl FnOnce(&SharedFile) -> Result<()>) -> Result<()> {

@@ -30,12 +30,13 @@ pub fn of_machine() -> u64 {
     limits.fold(installed, u64::min)
 }
 
-/// What `ulimit -v` allows each process.
+/// What `ulimit -v` allows each process, less what is mapped and not in use, such as libraries and stacks.
 pub fn of_process() -> u64 {
     let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
     // SAFETY: a valid place to write to.
     unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
-    limit.rlim_cur
+    let [mapped, used] = ["VmSize:", "VmRSS:"].map(|key| kibibytes("/proc/self/status", key).unwrap_or(0));
+    limit.rlim_cur.saturating_sub(mapped.saturating_sub(used))
 }
 
 fn group_limit(root: &str, group: &str, file: &str) -> Option<u64> {

@@ -17,13 +17,22 @@ pub trait Preconditioner {
 }
 
 /// How a solve ended.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 pub struct Convergence {
     pub converged: bool,
     pub iterations: usize,
-    pub residual_norm: f64,
+    /// The residual's norm, since loads have the norm 1.
+    pub relative_residual: f64,
     /// PETSc's name for it, such as `DIVERGED_ITS`.
     pub reason: String,
+}
+
+impl std::fmt::Display for Convergence {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { iterations, relative_residual, reason, .. } = self;
+        let verdict = if self.converged { "converged" } else { "did not converge" };
+        write!(f, "the solver {verdict} ({reason}): the relative residual is {relative_residual:.1e} after {iterations} iterations")
+    }
 }
 
 /// Told the iteration and the residual's norm.
@@ -76,17 +85,23 @@ impl Ksp {
         unsafe { call!(KSPMonitorSet(self.raw, Some(report), context.cast(), None)) }
     }
 
+    /// Whether later solves start from the solution that they are given, or from zero.
+    pub fn start_warm(&mut self, is_warm: bool) -> Result<()> {
+        // SAFETY: a live handle.
+        unsafe { call!(KSPSetInitialGuessNonzero(self.raw, super::flag(is_warm))) }
+    }
+
     pub fn solve(&mut self, load: &mut [f64], solution: &mut [f64]) -> Result<Convergence> {
         let (load, solution) = (Borrowed::new(&self.matrix.comm, load)?, Borrowed::new(&self.matrix.comm, solution)?);
-        let (mut iterations, mut residual_norm, mut code, mut name) = (0, 0.0, 0, ptr::null());
+        let (mut iterations, mut relative_residual, mut code, mut name) = (0, 0.0, 0, ptr::null());
         // SAFETY: live handles and places to write to; the reason's name is a static string.
         unsafe {
             call!(KSPSolve(self.raw, load.0, solution.0))?;
             call!(KSPGetIterationNumber(self.raw, &mut iterations))?;
-            call!(KSPGetResidualNorm(self.raw, &mut residual_norm))?;
+            call!(KSPGetResidualNorm(self.raw, &mut relative_residual))?;
             call!(KSPGetConvergedReason(self.raw, &mut code))?;
             call!(KSPGetConvergedReasonString(self.raw, &mut name))?;
-            Ok(Convergence { converged: code > 0, iterations: iterations as usize, residual_norm, reason: text(name) })
+            Ok(Convergence { converged: code > 0, iterations: iterations as usize, relative_residual, reason: text(name) })
         }
     }
 }

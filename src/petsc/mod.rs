@@ -18,7 +18,8 @@ mod sys {
     include!(concat!(env!("OUT_DIR"), "/petsc.rs"));
 }
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::rc::{Rc, Weak};
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::ptr;
 
@@ -96,6 +97,41 @@ pub fn initialize(comm: &Comm, arguments: &[String]) -> Result<()> {
         // Ours remove unfinished files.
         call!(PetscOptionsSetValue(ptr::null_mut(), c"-no_signal_handler".as_ptr(), ptr::null()))?;
         call!(PetscInitialize(&mut count, &mut values, ptr::null(), ptr::null()))
+    }
+}
+
+/// Keeps PETSc running for the library. If the caller started it, it is left alone.
+pub struct Session {
+    is_ours: bool,
+}
+
+impl Session {
+    /// Not collective.
+    pub fn join() -> Result<Rc<Self>> {
+        thread_local!(static CURRENT: RefCell<Weak<Session>> = const { RefCell::new(Weak::new()) });
+        if let Some(session) = CURRENT.with_borrow(Weak::upgrade) {
+            return Ok(session);
+        }
+        let mut is_running = flag(false);
+        // SAFETY: a place to write to; this call needs no running PETSc.
+        unsafe { call!(PetscInitialized(&mut is_running))? };
+        let is_ours = is_running == flag(false);
+        if is_ours {
+            // On this rank alone, since other ranks may never call us. Our objects name their own communicator.
+            initialize(&Comm::duplicate(&mpi::topology::SimpleCommunicator::self_comm()), &[])?;
+        }
+        let session = Rc::new(Self { is_ours });
+        CURRENT.set(Rc::downgrade(&session));
+        Ok(session)
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        if self.is_ours && finalize().is_ok() {
+            // SAFETY: PETSc has ended, so a caller who starts it later gets its default communicator.
+            unsafe { sys::PETSC_COMM_WORLD = mpi::ffi::RSMPI_COMM_NULL };
+        }
     }
 }
 

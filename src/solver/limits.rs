@@ -64,14 +64,20 @@ pub fn check_indices(size: &Size, method: Method, ranks: usize) -> Result<()> {
     Err(Error::input(format!("the mesh is too large: it has {:.3e} unknowns, and {cause}", size.unknowns)))
 }
 
-/// Refuses what would not fit on this rank's machine. Collective.
-pub fn check_memory(comm: &Comm, size: &Size, method: Method) -> Result<()> {
+/// What the ranks on this one's machine are predicted to need, and what they may use. Collective.
+pub fn memory_here(comm: &Comm, size: &Size, method: Method, most: Option<f64>) -> [f64; 2] {
     let (each, neighbours) = (memory_a_rank(size, method, comm.size()), comm.on_node().size() as f64);
     let allowed = (memory::of_machine() as f64).min(memory::of_process() as f64 * neighbours);
-    if each * neighbours <= allowed {
+    [each * neighbours, allowed.min(most.unwrap_or(f64::MAX))]
+}
+
+/// Refuses what would not fit on this rank's machine. Collective.
+pub fn check_memory(comm: &Comm, size: &Size, method: Method, most: Option<f64>) -> Result<()> {
+    let [needed, allowed] = memory_here(comm, size, method, most);
+    if needed <= allowed {
         return Ok(());
     }
-    let [needed, allowed] = [each * neighbours, allowed].map(memory::in_words);
+    let [needed, allowed] = [needed, allowed].map(memory::in_words);
     Err(Error::input(format!(
         "the mesh is too large for memory: its {:.3e} unknowns need about {needed} on this machine, which allows \
          {allowed}; lower the resolution or the degree, or use more machines",

@@ -17,7 +17,6 @@ use std::rc::Rc;
 
 use crate::case::SolverSettings;
 use crate::error::Result;
-use crate::load::Masses;
 use crate::petsc::options::{Defaults, Options};
 use crate::petsc::{Convergence, Ksp, Mat};
 use crate::phases::{Phase, Phases};
@@ -31,6 +30,13 @@ pub use potential::Potential;
 pub struct Solver {
     space: Rc<Space>,
     ksp: Ksp,
+}
+
+/// The last load of a series, scaled to norm 1, and its solution.
+#[derive(Default)]
+pub struct WarmStart {
+    load: Vec<f64>,
+    solution: Vec<f64>,
 }
 
 impl Solver {
@@ -62,19 +68,28 @@ impl Solver {
         Ok(Self { space, ksp })
     }
 
-    /// The potential that is zero on the mesh's outer boundary, or at infinity.
-    pub fn solve(&mut self, masses: &Masses, gravitational_constant: f64) -> Result<(Potential, Convergence)> {
+    /// The potential of the owned nodes' `masses` that is zero on the mesh's outer boundary, or at infinity.
+    pub fn solve(&mut self, masses: &[f64], gravitational_constant: f64, warm: Option<&mut WarmStart>) -> Result<(Potential, Convergence)> {
         let Space { comm, layout, .. } = &*self.space;
         let mut values = vec![0.0; layout.len()];
         // A load of order 1 keeps norms in range for any body, and makes `-ksp_monitor` show relative residuals.
-        let largest = comm.max(masses.nodes.iter().fold(0.0, |largest: f64, mass| largest.max(mass.abs())));
+        let largest = comm.max(masses.iter().fold(0.0, |largest: f64, mass| largest.max(mass.abs())));
         if largest == 0.0 {
-            let convergence = Convergence { converged: true, iterations: 0, residual_norm: 0.0, reason: String::new() };
+            let convergence = Convergence { converged: true, iterations: 0, relative_residual: 0.0, reason: String::new() };
             return Ok((Potential { values, on_boundary: 0.0 }, convergence));
         }
-        let norm = largest * comm.sum(masses.nodes.iter().map(|mass| (mass / largest).powi(2)).sum::<f64>()).sqrt();
-        let mut load: Vec<f64> = masses.nodes.iter().map(|mass| mass / norm).collect();
+        let norm = largest * comm.sum(masses.iter().map(|mass| (mass / largest).powi(2)).sum::<f64>()).sqrt();
+        let mut load: Vec<f64> = masses.iter().map(|mass| mass / norm).collect();
+        if let Some(last) = &warm {
+            // The multiple of the last solution that leaves the least residual: none of it for an unrelated load.
+            let likeness = comm.sum(load.iter().zip(&last.load).map(|(new, old)| new * old).sum::<f64>());
+            values.iter_mut().zip(&last.solution).for_each(|(value, old)| *value = likeness * old);
+            self.ksp.start_warm(likeness != 0.0)?;
+        }
         let convergence = self.ksp.solve(&mut load, &mut values[..layout.owned()])?;
+        if let Some(last) = warm.filter(|_| convergence.converged) {
+            *last = WarmStart { solution: values[..load.len()].to_vec(), load };
+        }
         values.iter_mut().for_each(|value| *value *= -4.0 * PI * gravitational_constant * norm);
         self.space.update_ghosts(&mut values);
         Ok((Potential { values, on_boundary: 0.0 }, convergence))

@@ -1,12 +1,10 @@
 use std::path::Path;
-use std::time::Instant;
-
-use indicatif::ProgressBar;
 
 use super::multigrid::noise;
 use super::*;
 use crate::case::Case;
 use crate::job::Problem;
+use crate::load::Masses;
 use crate::mesh::Ownership;
 use crate::parallel::Comm;
 use crate::parallel::testing::on_ranks;
@@ -90,9 +88,9 @@ fn iterations_are_bounded_in_degree_size_and_thinness() {
             [(PREM, 2, 4), (PREM, 2, 12), (PREM, 4, 4), (PREM, 8, 2), (SPHERE, 1, 19), (SPHERE, 5, 5), (film, 4, 4)];
         for (keys, degree, resolution) in sizes {
             let (problem, space) = prepare(comm, keys, degree, resolution);
-            let phases = &mut Phases::new(Instant::now(), ProgressBar::hidden());
+            let phases = &mut Phases::unobserved();
             let mut solver = Solver::new(space.clone(), &problem.case.solver, &Options::default(), phases).unwrap();
-            let (_, convergence) = solver.solve(&Masses::of(&*problem.source, &space).unwrap(), 1.0).unwrap();
+            let (_, convergence) = solver.solve(&Masses::of(&*problem.source, &space).unwrap().nodes, 1.0, None).unwrap();
             assert!(
                 convergence.converged && convergence.iterations <= 20,
                 "{keys}, {degree}, {resolution}: {convergence:?}"

@@ -53,6 +53,14 @@ impl Piece<'_> {
         self.shape().iter().product()
     }
 
+    /// Rearranges values at the nodes as `[element][k][j][i]`, repeating those that elements share.
+    pub fn by_element<T: Copy>(&self, values: &[T]) -> Vec<T> {
+        let ([x, y, _], [a, b, c], degree) = (self.shape(), self.cells, self.space.across.degree());
+        let corners = (0..a * b * c).map(|cell| degree * (cell % a + x * (cell / a % b + y * (cell / (a * b)))));
+        let rows = corners.flat_map(|corner| (0..=degree).flat_map(move |k| (0..=degree).map(move |j| corner + x * (j + y * k))));
+        rows.flat_map(|row| &values[row..=row + degree]).copied().collect()
+    }
+
     /// Which block of the core this is, if it is one.
     pub fn block(&self) -> Option<usize> {
         if let Part::Block(block) = self.part { Some(block.block) } else { None }

@@ -1,0 +1,167 @@
+//! The caller's points: the solver's elements at another degree.
+
+use std::rc::Rc;
+
+use glam::{DMat3, DVec3};
+
+use super::Value;
+use crate::element::{Axis, Banded, Hexahedron, MAX_NODES};
+use crate::error::{Error, Result};
+use crate::load::Source;
+use crate::solver::Potential;
+use crate::space::{FIXED, Fineness, Space};
+
+/// The Gauss-Lobatto-Legendre points of this rank's finite elements, vacuum included.
+///
+/// Every array over them runs element by element, with (degree + 1)³ points each: `[element][k][j][i]`. A point that
+/// elements share appears in each of them, so a density may jump there.
+pub struct Grid {
+    pub(super) space: Rc<Space>,
+    points: Vec<[f64; 3]>,
+    volumes: Vec<f64>,
+    density: Vec<f64>,
+    /// Each element's nodes in the solver's space.
+    nodes: Vec<u32>,
+    /// Integrals are taken at the higher of the two degrees.
+    quadrature: Axis,
+    /// At its points: the share of the volume, and the gradients of the element's coordinates as columns.
+    geometry: Vec<(f64, DMat3)>,
+    /// Along one axis.
+    from_caller: Banded,
+    from_solver: Banded,
+    to_caller: Banded,
+}
+
+impl Grid {
+    pub(super) fn new(space: Rc<Space>, source: &dyn Source, degree: usize) -> Result<Self> {
+        if !(1..MAX_NODES).contains(&degree) {
+            return Err(Error::input(format!("a grid's degree must be from 1 to {}, not {degree}", MAX_NODES - 1)));
+        }
+        let at_degree = |degree| space.with_fineness(Fineness { across: degree, outward: degree, halvings: 0 });
+        let (own, finest) = (at_degree(degree), at_degree(degree.max(space.across.degree())));
+        let between = |from: &Axis, to: &Axis| Banded::interpolation(from, 1, &to.lattice(1));
+        let mut grid = Self {
+            from_caller: between(&own.across, &finest.across),
+            from_solver: between(&space.across, &finest.across),
+            to_caller: between(&finest.across, &own.across),
+            nodes: space.pieces().iter().flat_map(|piece| piece.by_element(&piece.nodes())).collect(),
+            quadrature: finest.across.clone(),
+            points: Vec::new(),
+            volumes: Vec::new(),
+            density: Vec::new(),
+            geometry: Vec::new(),
+            space: space.clone(),
+        };
+        for (piece, fine) in own.pieces().iter().zip(finest.pieces()) {
+            let points = piece.points();
+            grid.density.extend(piece.by_element(&source.densities(&space.mesh, piece, &points)));
+            grid.points.extend(piece.by_element(&points).iter().map(|point| (point + space.mesh.frame.centre).to_array()));
+            for points in fine.by_element(&fine.points()).chunks(grid.quadrature.len().pow(3)) {
+                let element = Hexahedron { across: &grid.quadrature, outward: &grid.quadrature, points: points.to_vec(), rays: Vec::new() };
+                let (volumes, tangents) = (element.volumes(), slopes(&grid.quadrature, points));
+                grid.volumes.extend(along_each_axis(&grid.from_caller, &volumes, true));
+                grid.geometry.extend(volumes.into_iter().zip(tangents).map(|(volume, [a, b, c])| (volume, DMat3::from_cols(a, b, c).inverse().transpose())));
+            }
+        }
+        Ok(grid)
+    }
+
+    /// x, y and z in metres.
+    pub fn points(&self) -> &[[f64; 3]] {
+        &self.points
+    }
+
+    /// Each point's weight in an integral over the volume, in m³.
+    pub fn volumes(&self) -> &[f64] {
+        &self.volumes
+    }
+
+    /// The case's own density at the points, in kg/m³. Where the mesh follows a jump, each element has its own side.
+    pub fn density(&self) -> &[f64] {
+        &self.density
+    }
+
+    /// Each element's nodes and geometry, and where its values lie in the caller's arrays.
+    fn elements(&self) -> impl Iterator<Item = (&[u32], &[(f64, DMat3)], std::ops::Range<usize>)> {
+        let own = self.to_caller.rows().pow(3);
+        let pairs = self.nodes.chunks(self.space.across.len().pow(3)).zip(self.geometry.chunks(self.quadrature.len().pow(3)));
+        pairs.enumerate().map(move |(index, (nodes, geometry))| (nodes, geometry, index * own..(index + 1) * own))
+    }
+
+    /// ∫ w ρ dV, as a local vector.
+    pub(super) fn masses(&self, density: &[f64]) -> Vec<f64> {
+        let mut masses = vec![0.0; self.space.layout.len()];
+        for (nodes, geometry, own) in self.elements() {
+            let mut shares = along_each_axis(&self.from_caller, &density[own], false);
+            shares.iter_mut().zip(geometry).for_each(|(share, (volume, _))| *share *= volume);
+            self.deposit(nodes, &shares, &mut masses);
+        }
+        masses
+    }
+
+    /// ∫ ρ s·∇w dV: by parts, −∫ w ∇·(ρ s) dV with its terms on every surface.
+    pub(super) fn moved_masses(&self, density: &[f64], displacement: &[[f64; 3]]) -> Vec<f64> {
+        let (mut masses, n) = (vec![0.0; self.space.layout.len()], self.quadrature.len());
+        let (derivative, mut part) = (Banded::derivative(&self.quadrature, 1), Vec::new());
+        for (nodes, geometry, own) in self.elements() {
+            let flow: Vec<DVec3> = density[own.clone()].iter().zip(&displacement[own]).map(|(density, &moved)| DVec3::from(moved) * density).collect();
+            let (flow, mut shares) = (along_each_axis(&self.from_caller, &flow, false), vec![0.0; geometry.len()]);
+            for (axis, inner) in [1, n, n * n].into_iter().enumerate() {
+                let across: Vec<f64> = flow.iter().zip(geometry).map(|(flow, (volume, gradients))| volume * flow.dot(gradients.col(axis))).collect();
+                derivative.apply_transposed(&across, inner, &mut part);
+                shares.iter_mut().zip(&part).for_each(|(share, part)| *share += part);
+            }
+            self.deposit(nodes, &shares, &mut masses);
+        }
+        masses
+    }
+
+    fn deposit(&self, nodes: &[u32], shares: &[f64], masses: &mut [f64]) {
+        let pairs = nodes.iter().zip(along_each_axis(&self.from_solver, shares, true));
+        pairs.filter(|pair| *pair.0 != FIXED).for_each(|(&node, share)| masses[node as usize] += share);
+    }
+
+    fn at_quadrature(&self, nodes: &[u32], potential: &Potential) -> Vec<f64> {
+        along_each_axis(&self.from_solver, &nodes.iter().map(|&node| potential.at(node)).collect::<Vec<_>>(), false)
+    }
+
+    /// The transpose of [`Self::masses`].
+    pub(super) fn masses_transposed(&self, potential: &Potential) -> Vec<f64> {
+        let of_element = |(nodes, geometry, _): (&[u32], &[(f64, DMat3)], _)| {
+            let mut values = self.at_quadrature(nodes, potential);
+            values.iter_mut().zip(geometry).for_each(|(value, (volume, _))| *value *= volume);
+            along_each_axis(&self.from_caller, &values, true)
+        };
+        self.elements().flat_map(of_element).collect()
+    }
+
+    pub(super) fn values(&self, potential: &Potential) -> Vec<Value> {
+        let of_element = |(nodes, geometry, _): (&[u32], &[(f64, DMat3)], _)| {
+            let values = self.at_quadrature(nodes, potential);
+            let gradients = slopes(&self.quadrature, &values).into_iter().zip(geometry).map(|(slopes, (_, gradients))| *gradients * DVec3::from(slopes));
+            let both: Vec<_> = gradients.zip(&values).map(|(gradient, &value)| (-gradient).extend(value)).collect();
+            along_each_axis(&self.to_caller, &both, false)
+        };
+        self.elements().flat_map(of_element).map(|both| Value { potential: both.w, gravity: both.truncate().into() }).collect()
+    }
+}
+
+trait Linear: Copy + Default + std::ops::AddAssign + std::ops::Mul<f64, Output = Self> {}
+impl<T: Copy + Default + std::ops::AddAssign + std::ops::Mul<f64, Output = T>> Linear for T {}
+
+/// Applies a matrix, or its transpose, along all three axes of an element's values.
+fn along_each_axis<T: Linear>(matrix: &Banded, values: &[T], transposed: bool) -> Vec<T> {
+    let (mut values, mut next, mut inner) = (values.to_vec(), Vec::new(), 1);
+    for _ in 0..3 {
+        if transposed { matrix.apply_transposed(&values, inner, &mut next) } else { matrix.apply(&values, inner, &mut next) }
+        (inner, values, next) = (inner * if transposed { matrix.columns() } else { matrix.rows() }, next, values);
+    }
+    values
+}
+
+/// The derivatives along an element's three axes, at each of its points.
+fn slopes<T: Linear>(axis: &Axis, values: &[T]) -> Vec<[T; 3]> {
+    let (derivative, n, mut along) = (Banded::derivative(axis, 1), axis.len(), [Vec::new(), Vec::new(), Vec::new()]);
+    along.iter_mut().zip([1, n, n * n]).for_each(|(slopes, inner)| derivative.apply(values, inner, slopes));
+    (0..values.len()).map(|point| along.each_ref().map(|slopes| slopes[point])).collect()
+}
