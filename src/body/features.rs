@@ -18,7 +18,7 @@ pub struct Anomaly {
 }
 
 pub enum Values {
-    Grid(Chart),
+    Grid(Box<Chart>),
     Formula(Density),
 }
 
@@ -46,7 +46,7 @@ impl Anomaly {
                     );
                     return Err(case.error_at(&format!("planet.anomaly.{index}.scale"), cause));
                 }
-                Values::Grid(chart)
+                Values::Grid(Box::new(chart))
             }
         };
         Ok(Self { values, kind: given.kind, scale: given.scale.unwrap_or(1.0) })

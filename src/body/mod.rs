@@ -8,4 +8,3 @@ mod prem;
 pub mod radial;
 pub mod radial_field;
 pub mod ray;
-pub mod voxels;

@@ -81,7 +81,7 @@ impl Planet {
 
     pub fn graticules(&self) -> Vec<&Graticule> {
         let grids = self.anomalies.iter().filter_map(|anomaly| match &anomaly.values {
-            Values::Grid(chart) => Some(chart),
+            Values::Grid(chart) => Some(&**chart),
             Values::Formula(_) => None,
         });
         let charts = grids.chain(self.reliefs.iter().map(|relief| &relief.chart));

@@ -40,6 +40,11 @@ impl RadialField {
         let nodes: Vec<f64> = Rule::gauss(TERMS).on(0.0, 1.0).map(|point| point.0).collect();
         let (monomials, mut segments) = (Lagrange::new(nodes.clone()).monomials(), Vec::new());
         for ([from, to], layer) in model.smooth_parts([0.0, model.radius()]) {
+            if matches!(layer.profile, Profile::Table(_)) {
+                let [below, above] = [from, to].map(|radius| layer.mean_density(radius));
+                segments.push([from, to, below, above - below, 0.0, 0.0, 0.0, 0.0]);
+                continue;
+            }
             let count = if matches!(layer.profile, Profile::Formula(_)) { FORMULA_SEGMENTS } else { 1 };
             let end = |index: usize| if index == count { to } else { from + (to - from) * index as f64 / count as f64 };
             for [inner, outer] in (0..count).map(|index| [end(index), end(index + 1)]) {

@@ -19,7 +19,8 @@ pub struct Voxels {
 
 impl Voxels {
     pub fn read(given: &VoxelsCase, machine: Option<&Comm>) -> Result<Self> {
-        let (tensor, values): (Tensor, _) = Shared::read(machine, || ubc::read(&given.mesh, &given.model, given.inactive))?;
+        let (tensor, values): (Tensor, _) =
+            Shared::read(machine, || ubc::read(&given.mesh, &given.model, given.inactive))?;
         let [x, y, z] = tensor.edges.each_ref().map(|edges| edges.len() - 1);
         let (mut low, mut high) = ([x, y, z], [0; 3]);
         for (index, _) in values.iter().enumerate().filter(|pair| *pair.1 != 0.0) {

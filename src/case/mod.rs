@@ -150,10 +150,13 @@ impl Case {
 
 impl BodyCase {
     fn read(root: &Section) -> Result<Self> {
-        let given: Vec<_> = ["planet", "shape", "voxels", "mesh"].into_iter().filter_map(|key| Some((key, root.get(key)?))).collect();
+        let given: Vec<_> =
+            ["planet", "shape", "voxels", "mesh"].into_iter().filter_map(|key| Some((key, root.get(key)?))).collect();
         match &given[..] {
             [] => Err(root.error("the case has no body: add a [planet], [shape], [voxels] or [mesh] table")),
-            [(first, _), (_, second), ..] => Err(second.error(format!("and `{first}` are both given; a case has one body"))),
+            [(first, _), (_, second), ..] => {
+                Err(second.error(format!("and `{first}` are both given; a case has one body")))
+            }
             [("planet", table)] => PlanetCase::read(&table.section()?).map(Self::Planet),
             [("shape", table)] => ShapeCase::read(&table.section()?).map(Self::Shape),
             [("voxels", table)] => VoxelsCase::read(&table.section()?).map(Self::Voxels),
@@ -192,7 +195,10 @@ impl SolverSettings {
         let for_accuracy = accuracy.map(|accuracy| (share * accuracy).clamp(least, most));
         Ok(Self {
             operator: table.optional("operator", |entry| entry.choice())?,
-            tolerance: table.optional("tolerance", |entry| entry.fraction())?.or(for_accuracy).unwrap_or(DEFAULT_TOLERANCE),
+            tolerance: table
+                .optional("tolerance", |entry| entry.fraction())?
+                .or(for_accuracy)
+                .unwrap_or(DEFAULT_TOLERANCE),
         })
     }
 }

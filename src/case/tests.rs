@@ -13,7 +13,7 @@ fn parse(text: &str, overrides: &[&str]) -> Result<Case> {
 }
 
 fn model(case: &Case) -> &PlanetModel {
-    let BodyCase::Planet(planet) = &case.body;
+    let BodyCase::Planet(planet) = &case.body else { unreachable!() };
     &planet.model
 }
 
@@ -35,8 +35,11 @@ fn a_body_is_enough() {
     assert!(matches!(model(&case), PlanetModel::Prem));
     assert_eq!(case.text, PREM);
     assert_eq!(case.gravitational_constant, 6.6743e-11);
-    assert_eq!(case.exterior, Exterior { boundary: Boundary::Infinite, radius: None });
-    assert_eq!(case.discretization, Discretization { degree: None, resolution: None, outward_degree: None });
+    assert_eq!(case.exterior, Exterior { boundary: Boundary::Infinite, radius: None, poles: vec![] });
+    assert_eq!(
+        case.discretization,
+        Discretization { degree: None, resolution: None, outward_degree: None, accuracy: None }
+    );
     assert_eq!(case.solver, SolverSettings { operator: None, tolerance: 1e-10 });
 }
 
@@ -65,8 +68,11 @@ fn every_key_is_read() {
     "#;
     let case = parse(text, &[]).unwrap();
     assert_eq!(case.gravitational_constant, 1.0);
-    assert_eq!(case.exterior, Exterior { boundary: Boundary::Zero, radius: Some(4000.0) });
-    assert_eq!(case.discretization, Discretization { degree: Some(4), resolution: Some(6), outward_degree: Some(16) });
+    assert_eq!(case.exterior, Exterior { boundary: Boundary::Zero, radius: Some(4000.0), poles: vec![] });
+    assert_eq!(
+        case.discretization,
+        Discretization { degree: Some(4), resolution: Some(6), outward_degree: Some(16), accuracy: None }
+    );
     assert_eq!(case.solver, SolverSettings { operator: Some(Operator::MatrixFree), tolerance: 1e-6 });
     let PlanetModel::File { path, hints } = model(&case) else { panic!("no file") };
     assert_eq!(path, Path::new("jobs/../moon.txt"));

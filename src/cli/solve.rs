@@ -102,7 +102,9 @@ impl Solve {
             if summary.convergence.converged {
                 super::print(format!("{summary}\nwrote       {}\n", output.display()))?;
             }
-            summary.shortfall(&output).map_or(Ok(()), |cause| Err(Error::new(ErrorKind::NotConverged, cause).in_file(path)))
+            summary
+                .shortfall(&output)
+                .map_or(Ok(()), |cause| Err(Error::new(ErrorKind::NotConverged, cause).in_file(path)))
         })
     }
 

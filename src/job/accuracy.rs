@@ -24,7 +24,10 @@ impl Job<'_> {
             let trial = self.estimated(&problem, &richer, phases)?;
             let Some(error) = trial.summary.estimated_error.map(|estimate| estimate.gravity) else { return Ok(trial) };
             let (size, resolution) = (problem.plan.size(), problem.plan.resolution() as f64);
-            info!("degree {}, resolution {resolution}, {} unknowns: estimated error {error:.1e}", size.degree, size.unknowns);
+            info!(
+                "degree {}, resolution {resolution}, {} unknowns: estimated error {error:.1e}",
+                size.degree, size.unknowns
+            );
             if error <= accuracy || previous.is_some_and(|(_, before)| error < FLOOR && error > 0.5 * before) {
                 return Ok(trial);
             }
@@ -33,13 +36,20 @@ impl Job<'_> {
             let measured = previous.map(|(coarser, before)| (before / error).ln() / (resolution / coarser).ln());
             let order = measured.unwrap_or(expected).max(0.8).min(size.degree as f64);
             let growth = (error / (AIM * accuracy)).powf(order.recip()).clamp(GROWTH[0], GROWTH[1]);
-            let Some(finer) = self.finest_that_fits(&problem, (growth * resolution).ceil(), phases)? else { return Ok(trial) };
+            let Some(finer) = self.finest_that_fits(&problem, (growth * resolution).ceil(), phases)? else {
+                return Ok(trial);
+            };
             (previous, (problem, richer)) = (Some((resolution, error)), finer);
         }
     }
 
     /// The problem at `resolution`, or at the highest above its own that there is memory for, with its richer one.
-    fn finest_that_fits(&self, problem: &Problem, mut resolution: f64, phases: &mut Phases) -> Result<Option<(Problem, Problem)>> {
+    fn finest_that_fits(
+        &self,
+        problem: &Problem,
+        mut resolution: f64,
+        phases: &mut Phases,
+    ) -> Result<Option<(Problem, Problem)>> {
         while resolution > 1.15 * problem.plan.resolution() as f64 {
             let mut case = problem.case.clone();
             case.discretization.resolution = Some(resolution as usize);

@@ -22,7 +22,8 @@ pub fn of_shape(case: Case, given: &ShapeCase) -> Result<Problem> {
     let shape = formats::shape::read(&given.file)?;
     let corner = |vertex: u32| DVec3::from(shape.vertices[vertex as usize]) * given.length_unit;
     let surface: Vec<[DVec3; 3]> = shape.triangles.iter().map(|triangle| triangle.map(corner)).collect();
-    let bounds = [DVec3::min, DVec3::max].map(|pick: fn(DVec3, DVec3) -> DVec3| surface.as_flattened().iter().copied().fold(surface[0][0], pick));
+    let bounds = [DVec3::min, DVec3::max]
+        .map(|pick: fn(DVec3, DVec3) -> DVec3| surface.as_flattened().iter().copied().fold(surface[0][0], pick));
     in_box(case, vec![format!("shape: {}", shape.description)], bounds, [(given.density.clone(), surface)])
 }
 
@@ -44,7 +45,10 @@ pub fn of_mesh(case: Case, given: &MeshCase) -> Result<Problem> {
                 return Ok(problem(case, notes, bounds, plan.centre(), plan, OwnCells { cells, densities }));
             }
             Err(cause) if given.elements == Elements::Own => {
-                return Err(case.error_at("mesh.elements", format!("{} cannot be solved on its own elements: {cause}", given.file.display())));
+                return Err(case.error_at(
+                    "mesh.elements",
+                    format!("{} cannot be solved on its own elements: {cause}", given.file.display()),
+                ));
             }
             Err(cause) => notes.push(format!("it becomes a density in a box, since {cause}")),
         }
@@ -52,34 +56,64 @@ pub fn of_mesh(case: Case, given: &MeshCase) -> Result<Problem> {
     in_box(case, notes, bounds, densities.into_iter().zip(cells.surfaces()))
 }
 
-fn in_box(case: Case, mut notes: Vec<String>, bounds: [DVec3; 2], solids: impl IntoIterator<Item = (Density, Vec<[DVec3; 3]>)>) -> Result<Problem> {
+fn in_box(
+    case: Case,
+    mut notes: Vec<String>,
+    bounds: [DVec3; 2],
+    solids: impl IntoIterator<Item = (Density, Vec<[DVec3; 3]>)>,
+) -> Result<Problem> {
     let plan = BoxMesh::around(&case, bounds)?;
     let centre = plan.poles.centre;
     notes.push(plan.note());
     Ok(problem(case, notes, bounds, centre, plan, Solids::new(solids, centre)))
 }
 
-fn problem(case: Case, mut notes: Vec<String>, [low, high]: [DVec3; 2], centre: DVec3, plan: impl Plan + 'static, source: impl Source + 'static) -> Problem {
+fn problem(
+    case: Case,
+    mut notes: Vec<String>,
+    [low, high]: [DVec3; 2],
+    centre: DVec3,
+    plan: impl Plan + 'static,
+    source: impl Source + 'static,
+) -> Problem {
     let spans = [0, 1, 2].map(|axis| format!("{} {:.1} to {:.1}", ["x", "y", "z"][axis], low[axis], high[axis]));
     notes.insert(1, format!("extent: {} m", spans.join(", ")));
     let attributes = vec![
         ("bounds", Attribute::Numbers([low.to_array(), high.to_array()].concat())),
         ("mass_radius", Attribute::Number((high - centre).max(centre - low).length())),
     ];
-    Problem { case, source: Box::new(source), plan: Box::new(plan), reference: None, boundary_potential: 0.0, is_smooth: false, options: Default::default(), notes, attributes }
+    Problem {
+        case,
+        source: Box::new(source),
+        plan: Box::new(plan),
+        reference: None,
+        boundary_potential: 0.0,
+        is_smooth: false,
+        options: Default::default(),
+        notes,
+        attributes,
+    }
 }
 
 fn block_densities(case: &Case, given: &MeshCase, blocks: &[Block]) -> Result<Vec<Density>> {
     let is_called = |block: &Block, name: &str| block.name.as_deref() == Some(name) || name.parse() == Ok(block.number);
-    let label = |block: &Block| block.name.as_ref().map_or(block.number.to_string(), |name| format!("{} (\"{name}\")", block.number));
-    let (file, listed) = (given.file.display(), match &given.density {
-        MeshDensity::Everywhere(density) => return Ok(vec![density.clone(); blocks.len()]),
-        MeshDensity::ByBlock(listed) => &listed[..],
-        MeshDensity::InFile => &[],
-    });
+    let label = |block: &Block| {
+        block.name.as_ref().map_or(block.number.to_string(), |name| format!("{} (\"{name}\")", block.number))
+    };
+    let (file, listed) = (
+        given.file.display(),
+        match &given.density {
+            MeshDensity::Everywhere(density) => return Ok(vec![density.clone(); blocks.len()]),
+            MeshDensity::ByBlock(listed) => &listed[..],
+            MeshDensity::InFile => &[],
+        },
+    );
     if let Some((name, _)) = listed.iter().find(|(name, _)| !blocks.iter().any(|block| is_called(block, name))) {
         let known: Vec<String> = blocks.iter().map(label).collect();
-        return Err(case.error_at(&format!("mesh.density.{name}"), format!("{file} has no block `{name}`; its blocks are {}", known.join(", "))));
+        return Err(case.error_at(
+            &format!("mesh.density.{name}"),
+            format!("{file} has no block `{name}`; its blocks are {}", known.join(", ")),
+        ));
     }
     let density = |block: &Block| {
         let mut named = listed.iter().filter(|(name, _)| is_called(block, name)).map(|pair| pair.1.clone());

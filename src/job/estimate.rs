@@ -63,7 +63,8 @@ impl Job<'_> {
         let other = phases.apart(Phase::Estimate, |phases| Trial::run(self.comm, richer, self.output, phases))?;
         let Some(other_file) = &other.file else { return Ok(other) };
         let points = || probes(&trial.space, problem.plan.size().unknowns);
-        trial.summary.estimated_error = Some(phases.run(Phase::Estimate, || self.compare([file.path(), other_file.path()], &points()))?);
+        trial.summary.estimated_error =
+            Some(phases.run(Phase::Estimate, || self.compare([file.path(), other_file.path()], &points()))?);
         Ok(trial)
     }
 
@@ -74,9 +75,16 @@ impl Job<'_> {
             let (own, richer) = (Field::open(files[0])?, Field::open(files[1])?);
             for &point in points {
                 let (a, b) = (own.at(point, Request::default())?, richer.at(point, Request::default())?);
-                let pairs = [(b.gravity.length(), a.gravity.distance(b.gravity)), (b.potential.abs(), (a.potential - b.potential).abs())];
+                let pairs = [
+                    (b.gravity.length(), a.gravity.distance(b.gravity)),
+                    (b.potential.abs(), (a.potential - b.potential).abs()),
+                ];
                 for (worst, (value, difference)) in worst.iter_mut().zip(pairs) {
-                    *worst = if difference > worst.1 { (worst.0.max(value), difference, point) } else { (worst.0.max(value), worst.1, worst.2) };
+                    *worst = if difference > worst.1 {
+                        (worst.0.max(value), difference, point)
+                    } else {
+                        (worst.0.max(value), worst.1, worst.2)
+                    };
                 }
             }
             Ok(())
@@ -84,7 +92,8 @@ impl Job<'_> {
         self.comm.agree(look())?;
         let [(gravity, gravity_at), (potential, potential_at)] = worst.map(|(value, own, point)| {
             let (comm, difference) = (self.comm, self.comm.max(own));
-            let is_here = comm.min(if own == difference { comm.rank() } else { comm.size() } as u64) == comm.rank() as u64;
+            let is_here =
+                comm.min(if own == difference { comm.rank() } else { comm.size() } as u64) == comm.rank() as u64;
             let share = difference / comm.max(value).max(f64::MIN_POSITIVE);
             (SAFETY * share, point.to_array().map(|part| comm.sum(if is_here { part } else { 0.0 })))
         });
@@ -98,7 +107,8 @@ fn probes(space: &Space, unknowns: f64) -> Vec<DVec3> {
     let (mesh, mut random) = (&space.mesh, fastrand::Rng::with_seed(space.comm.rank() as u64));
     let wanted = (unknowns / UNKNOWNS_A_POINT).max(FEWEST_POINTS) / space.comm.size() as f64;
     let in_core: usize = space.blocks.iter().map(|block| block.cells.iter().product::<usize>()).sum();
-    let elements = in_core + mesh.layers.len() * space.patches.iter().map(|patch| patch.cells[0] * patch.cells[1]).sum::<usize>();
+    let elements =
+        in_core + mesh.layers.len() * space.patches.iter().map(|patch| patch.cells[0] * patch.cells[1]).sum::<usize>();
     let mut places = |count: f64| -> Vec<[f64; 3]> {
         let count = (count + random.f64()) as usize;
         let mut place = || match random.usize(..3) {
@@ -111,14 +121,18 @@ fn probes(space: &Space, unknowns: f64) -> Vec<DVec3> {
     for block in &space.blocks {
         let [x, y, z] = block.cells;
         for cell in (0..x * y * z).map(|index| [index % x, index / x % y, index / (x * y)]) {
-            points.extend(places(each).into_iter().map(|at| mesh.shape.point(block.block, [0, 1, 2].map(|a| (cell[a] as f64 + at[a]) / block.cells[a] as f64))));
+            points.extend(places(each).into_iter().map(|at| {
+                mesh.shape.point(block.block, [0, 1, 2].map(|a| (cell[a] as f64 + at[a]) / block.cells[a] as f64))
+            }));
         }
     }
     let mut corners = Vec::new();
     for patch in &space.patches {
         let [x, y] = patch.cells;
         corners.extend(mesh.footprint(patch.patch, [&[0.0, 1.0]; 2]).feet);
-        for (cell, layer) in (0..x * y).flat_map(|index| mesh.layers.iter().map(move |layer| ([index % x, index / x], layer))) {
+        for (cell, layer) in
+            (0..x * y).flat_map(|index| mesh.layers.iter().map(move |layer| ([index % x, index / x], layer)))
+        {
             for at in places(each) {
                 let [u, v] = [0, 1].map(|a| (cell[a] as f64 + at[a]) / patch.cells[a] as f64);
                 // Most of the infinite layer's error is near its foot.

@@ -30,7 +30,9 @@ impl Job<'_> {
     pub fn run(&self, problem: Problem, wants_estimate: bool, phases: &mut Phases) -> Result<Summary> {
         let Trial { mut summary, file, .. } = match problem.case.discretization.accuracy {
             Some(accuracy) => self.refine(problem, accuracy, phases)?,
-            None if wants_estimate => self.estimated(&problem, &self.fitting(self.richer(&problem, phases)?)?, phases)?,
+            None if wants_estimate => {
+                self.estimated(&problem, &self.fitting(self.richer(&problem, phases)?)?, phases)?
+            }
             None => Trial::run(self.comm, &self.fitting(problem)?, self.output, phases)?,
         };
         if let Some(file) = file {

@@ -51,5 +51,15 @@ pub fn problem(case: Case, given: &PlanetCase, machine: Option<&Comm>) -> Result
     ];
     let (is_smooth, options) = (planet.graticules().is_empty(), Default::default());
     let (source, plan) = (Box::new(planet), Box::new(plan));
-    Ok(Problem { case, source, plan, reference: Some(reference), boundary_potential, is_smooth, options, notes, attributes })
+    Ok(Problem {
+        case,
+        source,
+        plan,
+        reference: Some(reference),
+        boundary_potential,
+        is_smooth,
+        options,
+        notes,
+        attributes,
+    })
 }

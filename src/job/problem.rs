@@ -8,12 +8,12 @@ use crate::case::{BodyCase, Case};
 use crate::error::{Error, Result};
 use crate::load::{Moments, Source};
 use crate::mesh::{Ownership, Plan};
+use crate::output::{Attribute, Reference};
+use crate::parallel::Comm;
 use crate::petsc::options::Options;
 use crate::phases::{Phase, Phases};
 use crate::solver::{Method, limits};
 use crate::space::Space;
-use crate::output::{Attribute, Reference};
-use crate::parallel::Comm;
 
 pub struct Problem {
     pub case: Case,
@@ -56,14 +56,20 @@ impl Problem {
 
     /// What the ranks on this one's machine are predicted to need, over what they may use. Collective.
     pub fn share_of_memory(&self, comm: &Comm, most_memory: Option<f64>) -> Result<f64> {
-        let [needed, allowed] = limits::memory_here(comm, &self.plan.size(), Method::of(&self.case.solver, &self.options)?, most_memory);
+        let [needed, allowed] =
+            limits::memory_here(comm, &self.plan.size(), Method::of(&self.case.solver, &self.options)?, most_memory);
         Ok(needed / allowed)
     }
 
     /// Refuses a mesh that is too large for memory or for PETSc's indices. Collective.
     pub fn check_size(&self, comm: &Comm, most_memory: Option<f64>) -> Result<()> {
         let (size, method) = (self.plan.size(), Method::of(&self.case.solver, &self.options)?);
-        let fits = limits::check_indices(&size, method, comm.size()).and(limits::check_memory(comm, &size, method, most_memory));
+        let fits = limits::check_indices(&size, method, comm.size()).and(limits::check_memory(
+            comm,
+            &size,
+            method,
+            most_memory,
+        ));
         comm.agree(fits.map_err(|error| self.blame_size(error)))
     }
 

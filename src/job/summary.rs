@@ -130,7 +130,8 @@ impl Summary {
     /// Records the time and memory of the whole job. Collective.
     pub(super) fn close(&mut self, comm: &Comm, phases: &Phases) {
         self.peak_memory_bytes = comm.max(memory::peak());
-        self.seconds_over_ranks = phases.seconds().into_iter().map(|(phase, own)| (phase, Spread::of(comm, own))).collect();
+        self.seconds_over_ranks =
+            phases.seconds().into_iter().map(|(phase, own)| (phase, Spread::of(comm, own))).collect();
         self.seconds = self.seconds_over_ranks.iter().map(|(&phase, spread)| (phase, spread.max)).collect();
     }
 
@@ -139,7 +140,11 @@ impl Summary {
         if !self.convergence.converged {
             return Some(format!("{}; {} was not written", self.convergence, output.display()));
         }
-        let (reached, asked) = self.estimated_error.map(|estimate| estimate.gravity).zip(self.accuracy).filter(|(reached, asked)| reached > asked)?;
+        let (reached, asked) = self
+            .estimated_error
+            .map(|estimate| estimate.gravity)
+            .zip(self.accuracy)
+            .filter(|(reached, asked)| reached > asked)?;
         Some(format!(
             "the accuracy {asked:e} was not reached: no finer mesh fits in memory, or lowers the error; {} holds the best \
              result, whose estimated error is {reached:.1e}",
@@ -153,10 +158,17 @@ impl fmt::Display for Summary {
         let seconds: Vec<_> =
             self.seconds.iter().map(|(phase, seconds)| format!("{} {seconds:.2}", phase.name())).collect();
         writeln!(f, "unknowns    {} of degree {}, on {} ranks", self.unknowns, self.degree, self.ranks)?;
-        writeln!(f, "iterations  {}, to a relative residual of {:.1e}", self.convergence.iterations, self.convergence.relative_residual)?;
+        writeln!(
+            f,
+            "iterations  {}, to a relative residual of {:.1e}",
+            self.convergence.iterations, self.convergence.relative_residual
+        )?;
         writeln!(f, "mass        {:.9e} kg; from the flux {:.9e} kg", self.mass, self.mass_from_flux)?;
         if let Some(Estimate { gravity, potential, gravity_at: [x, y, z], .. }) = self.estimated_error {
-            writeln!(f, "error       estimated {gravity:.1e} of gravity, worst at ({x:.1}, {y:.1}, {z:.1}) m; {potential:.1e} of the potential")?;
+            writeln!(
+                f,
+                "error       estimated {gravity:.1e} of gravity, worst at ({x:.1}, {y:.1}, {z:.1}) m; {potential:.1e} of the potential"
+            )?;
         }
         writeln!(f, "partition   largest load {:.3} of the mean, {} faces cut", self.load_balance, self.cut_faces)?;
         writeln!(f, "seconds     {}", seconds.join(", "))?;

@@ -26,18 +26,22 @@ impl Trial {
     pub fn run(comm: &Comm, problem: &Problem, output: &Path, phases: &mut Phases) -> Result<Self> {
         let (case, source, options) = (&problem.case, &*problem.source, &problem.options);
         let space = problem.space(comm, phases)?;
-        let masses = phases.run(Phase::Assemble, || Masses::of(source, &space).map_err(|error| error.in_file(&case.path)))?;
+        let masses =
+            phases.run(Phase::Assemble, || Masses::of(source, &space).map_err(|error| error.in_file(&case.path)))?;
         let (known, mut moments) = (problem.known_moments(), masses.moments);
         moments += known;
         Problem::checked_mass(case, moments.mass)?;
         let draft = phases.run(Phase::Write, || Draft::begin(output, &space, source, problem.reference.as_ref()))?;
 
         let mut solver = Solver::new(space.clone(), &case.solver, options, phases)?;
-        let (mut potential, convergence) = phases.run(Phase::Solve, || solver.solve(&masses.nodes, case.gravitational_constant, None))?;
+        let (mut potential, convergence) =
+            phases.run(Phase::Solve, || solver.solve(&masses.nodes, case.gravitational_constant, None))?;
         drop(solver);
 
-        let mass_from_flux = potential.flux(&space) / (4.0 * PI * case.gravitational_constant) + masses.fixed + known.mass;
-        let (operator, centre_of_mass) = (Method::of(&case.solver, options)?.operator(), space.mesh.frame.centre + moments.centre_of_mass());
+        let mass_from_flux =
+            potential.flux(&space) / (4.0 * PI * case.gravitational_constant) + masses.fixed + known.mass;
+        let (operator, centre_of_mass) =
+            (Method::of(&case.solver, options)?.operator(), space.mesh.frame.centre + moments.centre_of_mass());
         let outcome = Outcome { operator, convergence, moments, centre_of_mass, mass_from_flux };
         potential.shift(problem.boundary_potential);
         let write = || phases.run(Phase::Write, || draft.finish(&potential, outcome.attributes(problem)?));

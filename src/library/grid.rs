@@ -55,12 +55,23 @@ impl Grid {
         for (piece, fine) in own.pieces().iter().zip(finest.pieces()) {
             let points = piece.points();
             grid.density.extend(piece.by_element(&source.densities(&space.mesh, piece, &points)));
-            grid.points.extend(piece.by_element(&points).iter().map(|point| (point + space.mesh.frame.centre).to_array()));
+            grid.points
+                .extend(piece.by_element(&points).iter().map(|point| (point + space.mesh.frame.centre).to_array()));
             for points in fine.by_element(&fine.points()).chunks(grid.quadrature.len().pow(3)) {
-                let element = Hexahedron { across: &grid.quadrature, outward: &grid.quadrature, points: points.to_vec(), rays: Vec::new() };
+                let element = Hexahedron {
+                    across: &grid.quadrature,
+                    outward: &grid.quadrature,
+                    points: points.to_vec(),
+                    rays: Vec::new(),
+                };
                 let (volumes, tangents) = (element.volumes(), slopes(&grid.quadrature, points));
                 grid.volumes.extend(along_each_axis(&grid.from_caller, &volumes, true));
-                grid.geometry.extend(volumes.into_iter().zip(tangents).map(|(volume, [a, b, c])| (volume, DMat3::from_cols(a, b, c).inverse().transpose())));
+                grid.geometry.extend(
+                    volumes
+                        .into_iter()
+                        .zip(tangents)
+                        .map(|(volume, [a, b, c])| (volume, DMat3::from_cols(a, b, c).inverse().transpose())),
+                );
             }
         }
         Ok(grid)
@@ -84,7 +95,8 @@ impl Grid {
     /// Each element's nodes and geometry, and where its values lie in the caller's arrays.
     fn elements(&self) -> impl Iterator<Item = (&[u32], &[(f64, DMat3)], std::ops::Range<usize>)> {
         let own = self.to_caller.rows().pow(3);
-        let pairs = self.nodes.chunks(self.space.across.len().pow(3)).zip(self.geometry.chunks(self.quadrature.len().pow(3)));
+        let pairs =
+            self.nodes.chunks(self.space.across.len().pow(3)).zip(self.geometry.chunks(self.quadrature.len().pow(3)));
         pairs.enumerate().map(move |(index, (nodes, geometry))| (nodes, geometry, index * own..(index + 1) * own))
     }
 
@@ -104,10 +116,18 @@ impl Grid {
         let (mut masses, n) = (vec![0.0; self.space.layout.len()], self.quadrature.len());
         let (derivative, mut part) = (Banded::derivative(&self.quadrature, 1), Vec::new());
         for (nodes, geometry, own) in self.elements() {
-            let flow: Vec<DVec3> = density[own.clone()].iter().zip(&displacement[own]).map(|(density, &moved)| DVec3::from(moved) * density).collect();
+            let flow: Vec<DVec3> = density[own.clone()]
+                .iter()
+                .zip(&displacement[own])
+                .map(|(density, &moved)| DVec3::from(moved) * density)
+                .collect();
             let (flow, mut shares) = (along_each_axis(&self.from_caller, &flow, false), vec![0.0; geometry.len()]);
             for (axis, inner) in [1, n, n * n].into_iter().enumerate() {
-                let across: Vec<f64> = flow.iter().zip(geometry).map(|(flow, (volume, gradients))| volume * flow.dot(gradients.col(axis))).collect();
+                let across: Vec<f64> = flow
+                    .iter()
+                    .zip(geometry)
+                    .map(|(flow, (volume, gradients))| volume * flow.dot(gradients.col(axis)))
+                    .collect();
                 derivative.apply_transposed(&across, inner, &mut part);
                 shares.iter_mut().zip(&part).for_each(|(share, part)| *share += part);
             }
@@ -138,11 +158,17 @@ impl Grid {
     pub(super) fn values(&self, potential: &Potential) -> Vec<Value> {
         let of_element = |(nodes, geometry, _): (&[u32], &[(f64, DMat3)], _)| {
             let values = self.at_quadrature(nodes, potential);
-            let gradients = slopes(&self.quadrature, &values).into_iter().zip(geometry).map(|(slopes, (_, gradients))| *gradients * DVec3::from(slopes));
+            let gradients = slopes(&self.quadrature, &values)
+                .into_iter()
+                .zip(geometry)
+                .map(|(slopes, (_, gradients))| *gradients * DVec3::from(slopes));
             let both: Vec<_> = gradients.zip(&values).map(|(gradient, &value)| (-gradient).extend(value)).collect();
             along_each_axis(&self.to_caller, &both, false)
         };
-        self.elements().flat_map(of_element).map(|both| Value { potential: both.w, gravity: both.truncate().into() }).collect()
+        self.elements()
+            .flat_map(of_element)
+            .map(|both| Value { potential: both.w, gravity: both.truncate().into() })
+            .collect()
     }
 }
 
@@ -153,7 +179,11 @@ impl<T: Copy + Default + std::ops::AddAssign + std::ops::Mul<f64, Output = T>> L
 fn along_each_axis<T: Linear>(matrix: &Banded, values: &[T], transposed: bool) -> Vec<T> {
     let (mut values, mut next, mut inner) = (values.to_vec(), Vec::new(), 1);
     for _ in 0..3 {
-        if transposed { matrix.apply_transposed(&values, inner, &mut next) } else { matrix.apply(&values, inner, &mut next) }
+        if transposed {
+            matrix.apply_transposed(&values, inner, &mut next)
+        } else {
+            matrix.apply(&values, inner, &mut next)
+        }
         (inner, values, next) = (inner * if transposed { matrix.columns() } else { matrix.rows() }, next, values);
     }
     values

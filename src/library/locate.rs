@@ -32,14 +32,16 @@ pub struct Place {
 
 impl<'a> Locator<'a> {
     pub fn new(space: &'a Space) -> Self {
-        let mut elements: Vec<_> = space.core_elements().map(|element| (element.nodes(), element.hexahedron())).collect();
+        let mut elements: Vec<_> =
+            space.core_elements().map(|element| (element.nodes(), element.hexahedron())).collect();
         for column in space.columns() {
             elements.extend((0..space.mesh.layers.len()).map(|layer| (column.nodes(layer), column.hexahedron(layer))));
         }
         elements.sort_by_key(|element| element.1.outward.is_infinite);
         let (finite, infinite) = elements.split_at(elements.partition_point(|element| !element.1.outward.is_infinite));
         let boxes = finite.iter().enumerate().map(|(index, (_, Hexahedron { points, .. }))| {
-            let [low, high] = [DVec3::min, DVec3::max].map(|pick: fn(DVec3, DVec3) -> DVec3| points.iter().copied().fold(points[0], pick));
+            let [low, high] = [DVec3::min, DVec3::max]
+                .map(|pick: fn(DVec3, DVec3) -> DVec3| points.iter().copied().fold(points[0], pick));
             let margin = BULGE * (high - low);
             GeomWithData::new(Rectangle::from_corners((low - margin).into(), (high + margin).into()), index)
         });
@@ -52,11 +54,18 @@ impl<'a> Locator<'a> {
     /// The best place for a point, which counts from the mesh's centre.
     pub fn find(&self, point: DVec3) -> Option<Place> {
         let best = |places: &mut dyn Iterator<Item = Place>| places.min_by(|a, b| a.miss.total_cmp(&b.miss));
-        let near = best(&mut self.finite.locate_all_at_point(point.into()).filter_map(|found| self.place_in(found.data, point)));
+        let near = best(
+            &mut self.finite.locate_all_at_point(point.into()).filter_map(|found| self.place_in(found.data, point)),
+        );
         if near.is_some_and(|place| place.miss == 0.0) || self.aims.is_empty() {
             return near;
         }
-        let mut columns: Vec<(f64, usize)> = self.aims.iter().map(|[foot, ray]| -(point - foot).normalize_or(*ray).dot(*ray)).zip(self.finite.size()..).collect();
+        let mut columns: Vec<(f64, usize)> = self
+            .aims
+            .iter()
+            .map(|[foot, ray]| -(point - foot).normalize_or(*ray).dot(*ray))
+            .zip(self.finite.size()..)
+            .collect();
         let count = NEAREST_COLUMNS.min(columns.len());
         columns.select_nth_unstable_by(count - 1, |a, b| a.0.total_cmp(&b.0));
         best(&mut columns[..count].iter().filter_map(|column| self.place_in(column.1, point)).chain(near))
@@ -98,14 +107,20 @@ impl<'a> Locator<'a> {
 fn basis(hexahedron: &Hexahedron, at: DVec3) -> impl Iterator<Item = DVec4> {
     let ([u, du], [v, dv]) = (hexahedron.across.basis.at(at.x), hexahedron.across.basis.at(at.y));
     let ([w, dw], n) = (hexahedron.outward.basis.at(at.z), hexahedron.across.len());
-    let indices = (0..hexahedron.outward.len()).flat_map(move |k| (0..n).flat_map(move |j| (0..n).map(move |i| (i, j, k))));
-    indices.map(move |(i, j, k)| DVec4::new(du[i] * v[j] * w[k], u[i] * dv[j] * w[k], u[i] * v[j] * dw[k], u[i] * v[j] * w[k]))
+    let indices =
+        (0..hexahedron.outward.len()).flat_map(move |k| (0..n).flat_map(move |j| (0..n).map(move |i| (i, j, k))));
+    indices.map(move |(i, j, k)| {
+        DVec4::new(du[i] * v[j] * w[k], u[i] * dv[j] * w[k], u[i] * v[j] * dw[k], u[i] * v[j] * w[k])
+    })
 }
 
 /// The position and the Jacobian.
 fn map(hexahedron: &Hexahedron, at: DVec3) -> (DVec3, DMat3) {
     let combine = |points: &[DVec3], at: DVec3| {
-        let terms = points.iter().zip(basis(hexahedron, at)).map(|(&point, basis)| basis.to_array().map(|weight| point * weight));
+        let terms = points
+            .iter()
+            .zip(basis(hexahedron, at))
+            .map(|(&point, basis)| basis.to_array().map(|weight| point * weight));
         terms.fold([DVec3::ZERO; 4], |sums, term| std::array::from_fn(|part| sums[part] + term[part]))
     };
     if !hexahedron.outward.is_infinite {
@@ -113,7 +128,8 @@ fn map(hexahedron: &Hexahedron, at: DVec3) -> (DVec3, DMat3) {
         return (position, DMat3::from_cols(a, b, c));
     }
     // On the first slab, the outward polynomial is 1.
-    let [feet, rays] = [&hexahedron.points[..hexahedron.rays.len()], &hexahedron.rays].map(|slab| combine(slab, at.with_z(-1.0)));
+    let [feet, rays] =
+        [&hexahedron.points[..hexahedron.rays.len()], &hexahedron.rays].map(|slab| combine(slab, at.with_z(-1.0)));
     let [a, b, _, position] = std::array::from_fn(|part| feet[part] + rays[part] * at.z);
     (position, DMat3::from_cols(a, b, rays[3]))
 }

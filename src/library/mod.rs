@@ -3,6 +3,8 @@
 mod grid;
 mod locate;
 mod stations;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 use std::rc::Rc;
@@ -69,12 +71,17 @@ impl Solver {
     fn set_up(comm: &Comm, text: &str, path: &Path) -> Result<Self> {
         let case = comm.agree(Case::parse(text, path, &[]))?;
         if case.exterior.boundary == Boundary::Exact {
-            return Err(case.error_at("exterior.boundary", "the boundary \"exact\" holds for the case's own density only"));
+            return Err(
+                case.error_at("exterior.boundary", "the boundary \"exact\" holds for the case's own density only")
+            );
         }
         if case.discretization.accuracy.is_some() {
-            return Err(case.error_at("discretization.accuracy", "a Solver keeps one mesh: give its degree and resolution"));
+            return Err(
+                case.error_at("discretization.accuracy", "a Solver keeps one mesh: give its degree and resolution")
+            );
         }
-        let (petsc, mut problem, phases) = (comm.agree(petsc::Session::join())?, Problem::read(case, comm)?, &mut Phases::unobserved());
+        let (petsc, mut problem, phases) =
+            (comm.agree(petsc::Session::join())?, Problem::read(case, comm)?, &mut Phases::unobserved());
         problem.options = Options::default().within("gravinf_");
         problem.check_size(comm, None)?;
         let space = problem.space(comm, phases)?;
@@ -120,7 +127,9 @@ impl Solver {
         let (given, points) = (values.len() / width, grid.points().len());
         let fault = match values.iter().position(|value| !value.is_finite()) {
             _ if given != points => Some(format!("the {name} has {given} values, and the grid {points} points")),
-            Some(index) => Some(format!("the {name} is not finite at point {}, {:?}", index / width, grid.points()[index / width])),
+            Some(index) => {
+                Some(format!("the {name} is not finite at point {}, {:?}", index / width, grid.points()[index / width]))
+            }
             None => None,
         };
         let on_rank = |fault| Err(Error::input(format!("on rank {}, {fault}", self.space.comm.rank())));

@@ -27,31 +27,49 @@ impl Stations {
             return Err(Error::input("every rank must give the same stations"));
         }
         let locator = Locator::new(&space);
-        let find = |&point: &[f64; 3]| Some(DVec3::from(point) - space.mesh.frame.centre).filter(|point| point.is_finite()).and_then(|point| locator.find(point));
+        let find = |&point: &[f64; 3]| {
+            Some(DVec3::from(point) - space.mesh.frame.centre)
+                .filter(|point| point.is_finite())
+                .and_then(|point| locator.find(point))
+        };
         let places: Vec<_> = points.iter().map(find).collect();
         let own_misses: Vec<f64> = places.iter().map(|place| place.map_or(f64::MAX, |place| place.miss)).collect();
         let misses = comm.min_each(&own_misses);
         if let Some(station) = misses.iter().position(|&miss| miss > OUTSIDE) {
             return Err(Error::input(format!("station {station}, at {:?}, is not in the mesh", points[station])));
         }
-        let claims: Vec<f64> = own_misses.iter().zip(misses).map(|(&own, least)| if own == least { comm.rank() } else { comm.size() } as f64).collect();
-        let owned = places.into_iter().zip(comm.min_each(&claims)).map(|(place, owner)| place.filter(|_| owner == comm.rank() as f64));
+        let claims: Vec<f64> = own_misses
+            .iter()
+            .zip(misses)
+            .map(|(&own, least)| if own == least { comm.rank() } else { comm.size() } as f64)
+            .collect();
+        let owned = places
+            .into_iter()
+            .zip(comm.min_each(&claims))
+            .map(|(place, owner)| place.filter(|_| owner == comm.rank() as f64));
         let weights = owned.map(|place| place.map_or_else(Vec::new, |place| locator.weights(place))).collect();
         drop(locator);
         Ok(Self { space, weights })
     }
 
     pub(super) fn values(&self, potential: &Potential) -> Vec<Value> {
-        let own = self.weights.iter().flat_map(|weights| weights.iter().map(|&(node, weight)| weight * potential.at(node)).sum::<DVec4>().to_array());
+        let own = self.weights.iter().flat_map(|weights| {
+            weights.iter().map(|&(node, weight)| weight * potential.at(node)).sum::<DVec4>().to_array()
+        });
         let all = self.space.comm.sum_each(&own.collect::<Vec<_>>());
         all.as_chunks().0.iter().map(|&[x, y, z, potential]| Value { potential, gravity: [x, y, z] }).collect()
     }
 
     /// The transpose of [`Self::values`], as a local vector. Not collective.
     pub(super) fn transposed(&self, values: &[Value]) -> Result<Vec<f64>> {
-        let values: Vec<DVec4> = values.iter().map(|value| DVec3::from(value.gravity).extend(value.potential)).collect();
+        let values: Vec<DVec4> =
+            values.iter().map(|value| DVec3::from(value.gravity).extend(value.potential)).collect();
         if values.len() != self.weights.len() || !values.iter().all(|value| value.is_finite()) {
-            return Err(Error::input(format!("{} stations need as many finite weights; {} were given", self.weights.len(), values.len())));
+            return Err(Error::input(format!(
+                "{} stations need as many finite weights; {} were given",
+                self.weights.len(),
+                values.len()
+            )));
         }
         let mut load = vec![0.0; self.space.layout.len()];
         for (weights, value) in self.weights.iter().zip(values) {

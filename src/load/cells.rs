@@ -35,6 +35,9 @@ impl Source for OwnCells {
 
     fn densities(&self, mesh: &Mesh, piece: &Piece, points: &[DVec3]) -> Vec<f64> {
         let density = piece.block().map(|cell| &self.densities[self.cells.block_of(cell)]);
-        points.iter().map(|point| density.map_or(0.0, |density| density.at((point + mesh.frame.centre).to_array()))).collect()
+        points
+            .iter()
+            .map(|point| density.map_or(0.0, |density| density.at((point + mesh.frame.centre).to_array())))
+            .collect()
     }
 }

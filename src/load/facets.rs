@@ -30,7 +30,9 @@ impl Lattice<'_> {
 
     /// The facets over the block or in it, in units of its elements.
     fn above<'a>(&'a self, facets: &'a [Facet]) -> impl Iterator<Item = Facet> + 'a {
-        let scaled = facets.iter().map(|facet| Facet { corners: facet.corners.map(|corner| (corner - self.low) / self.width), ..*facet });
+        let scaled = facets
+            .iter()
+            .map(|facet| Facet { corners: facet.corners.map(|corner| (corner - self.low) / self.width), ..*facet });
         scaled.filter(|Facet { corners: [a, b, c], .. }| {
             let (least, most) = (a.min(*b).min(*c), a.max(*b).max(*c));
             most.min_element() > 0.0 && least.x < self.cells[0] as f64 && least.y < self.cells[1] as f64
@@ -45,7 +47,9 @@ impl Lattice<'_> {
         let (mut sums, mut under) = (vec![0.0; x * y * z], vec![0.0; x * y * (self.cells[2] + 1)]);
         let mut add = |piece: &[DVec3], cell: [usize; 3], weight: f64| {
             let (origin, first) = (DVec3::from(cell.map(|index| index as f64)), (cell[1] * x + cell[0]) * degree);
-            for (a, b, c) in piece[1..].windows(2).map(|pair| (piece[0] - origin, pair[0] - piece[0], pair[1] - pair[0])) {
+            for (a, b, c) in
+                piece[1..].windows(2).map(|pair| (piece[0] - origin, pair[0] - piece[0], pair[1] - pair[0]))
+            {
                 let (twice_area, size) = (b.cross(c).z * weight, b.abs().max(c.abs()).max((b + c).abs()).max_element());
                 let rule = &rules[((2.0 * size * rules.len() as f64) as usize + 2).min(rules.len() - 1)];
                 for (s, outer) in rule.on(0.0, 1.0).filter(|_| twice_area != 0.0) {
@@ -67,7 +71,9 @@ impl Lattice<'_> {
             }
         };
         for Facet { corners, weight } in self.above(facets) {
-            for (i, strip) in slices(corners.to_vec(), 0, self.cells[0]).into_iter().filter(|part| part.0 < self.cells[0]) {
+            for (i, strip) in
+                slices(corners.to_vec(), 0, self.cells[0]).into_iter().filter(|part| part.0 < self.cells[0])
+            {
                 for (j, column) in slices(strip, 1, self.cells[1]).into_iter().filter(|part| part.0 < self.cells[1]) {
                     slices(column, 2, self.cells[2]).into_iter().for_each(|(k, piece)| add(&piece, [i, j, k], weight));
                 }
@@ -93,10 +99,13 @@ impl Lattice<'_> {
         let (slab, mut weights) = (xs.len() * ys.len(), vec![0.0; xs.len() * ys.len() * zs.len()]);
         for Facet { corners: [a, b, c], weight } in self.above(facets) {
             let (least, most, normal) = (a.min(b).min(c), a.max(b).max(c), (b - a).cross(c - a));
-            let within = |places: &[f64], axis: usize| places.partition_point(|&p| p < least[axis])..places.partition_point(|&p| p < most[axis]);
+            let within = |places: &[f64], axis: usize| {
+                places.partition_point(|&p| p < least[axis])..places.partition_point(|&p| p < most[axis])
+            };
             for (i, j) in within(&ys, 1).flat_map(|j| within(&xs, 0).map(move |i| (i, j))) {
                 let point = DVec3::new(xs[i], ys[j], 0.0);
-                if [(a, b), (b, c), (c, a)].iter().all(|(from, to)| (from - point).cross(to - point).z * normal.z > 0.0) {
+                if [(a, b), (b, c), (c, a)].iter().all(|(from, to)| (from - point).cross(to - point).z * normal.z > 0.0)
+                {
                     let below = zs.partition_point(|&z| z < normal.dot(a - point) / normal.z);
                     (0..below).for_each(|k| weights[k * slab + j * xs.len() + i] += weight * normal.z.signum());
                 }
@@ -116,7 +125,9 @@ struct Rises {
 impl Rises {
     fn new(axis: &Axis) -> Self {
         let (points, rule) = (Rule::lobatto(axis.len() + 1).points, Rule::gauss(axis.len()));
-        let rise = |top: f64, node: usize| rule.on(-1.0, top).map(|(at, weight)| 0.5 * weight * axis.basis.at::<1>(at)[0][node]).sum();
+        let rise = |top: f64, node: usize| {
+            rule.on(-1.0, top).map(|(at, weight)| 0.5 * weight * axis.basis.at::<1>(at)[0][node]).sum()
+        };
         let table = points.iter().map(|&top| (0..axis.len()).map(|node| rise(top, node)).collect()).collect();
         Self { basis: Lagrange::new(points), table }
     }
@@ -162,16 +173,27 @@ mod tests {
         let (axis, mut sums, mut inside) = (Axis::spectral(3), [0.0; 2], 0);
         // Two blocks, one on the other; the base lies on the lower one's face.
         for bottom in [0.0, 0.6] {
-            let lattice = Lattice { axis: &axis, low: DVec3::new(-0.13, 0.0, bottom), width: DVec3::new(0.4, 0.25, 0.3), cells: [3, 4, 2] };
+            let lattice = Lattice {
+                axis: &axis,
+                low: DVec3::new(-0.13, 0.0, bottom),
+                width: DVec3::new(0.4, 0.25, 0.3),
+                cells: [3, 4, 2],
+            };
             let [xs, ys, zs] = lattice.cells.map(|count| axis.lattice(count));
-            for (node, (share, weight)) in lattice.integrate(&facets).into_iter().zip(lattice.weights(&facets)).enumerate() {
-                let at = DVec3::new(xs[node % xs.len()], ys[node / xs.len() % ys.len()], zs[node / xs.len() / ys.len()]);
+            for (node, (share, weight)) in
+                lattice.integrate(&facets).into_iter().zip(lattice.weights(&facets)).enumerate()
+            {
+                let at =
+                    DVec3::new(xs[node % xs.len()], ys[node / xs.len() % ys.len()], zs[node / xs.len() / ys.len()]);
                 let point = lattice.low + at * DVec3::new(1.2, 1.0, 0.6);
                 sums = [sums[0] + share, sums[1] + share * point.x * point.y.powi(2) * point.z.powi(3)];
                 assert_eq!(weight, if point.x > 0.0 && point.element_sum() < 1.0 { 2.0 } else { 0.0 }, "{point}");
                 inside += usize::from(weight > 0.0);
             }
         }
-        assert!(inside > 100 && (3.0 * sums[0] - 1.0).abs() < 1e-12 && (15120.0 * sums[1] - 1.0).abs() < 1e-10, "{sums:?}");
+        assert!(
+            inside > 100 && (3.0 * sums[0] - 1.0).abs() < 1e-12 && (15120.0 * sums[1] - 1.0).abs() < 1e-10,
+            "{sums:?}"
+        );
     }
 }

@@ -12,6 +12,7 @@ use crate::element::Rule;
 
 /// Radians. Near a pole a wider panel would turn too far through the cell.
 const WIDEST_ARC: f64 = 0.25;
+const MOST_PARALLELS_FOLLOWED: usize = 3;
 
 /// A cell whose edges are great circles.
 pub struct Cell {
@@ -39,6 +40,14 @@ impl Cell {
             let ([angle, sin, cos], [low, high]) =
                 (self.openings[axis], [0, 1].map(|end| self.normals[2 * axis + end].dot(direction)));
             2.0 * (low * sin).atan2(high + low * cos) / angle - 1.0
+        })
+    }
+
+    /// The longitudes at which a parallel meets the great circles of the cell's edges.
+    fn meetings(&self, latitude: f64) -> impl Iterator<Item = f64> {
+        self.normals.into_iter().flat_map(move |normal| {
+            let turn = (-normal.z * latitude.tan() / normal.truncate().length()).acos();
+            [-turn, turn].map(|turn| normal.y.atan2(normal.x) + turn)
         })
     }
 
@@ -88,12 +97,17 @@ impl<'a> Meridians<'a> {
         let mut turns = cell.corners.map(|corner| corner.y.atan2(corner.x)).to_vec();
         turns.sort_by(f64::total_cmp);
         turns.push(turns[0] + TAU);
+        // Where a parallel of the data leaves the cell, the outer integrand has a kink. Among many, those average out.
+        let parallels = near.iter().map(|&index| between(&self.latitudes[index], south, north));
+        let few = parallels.filter(|lines| lines.len() <= MOST_PARALLELS_FOLLOWED).flatten();
+        let kinks: Vec<f64> = few.flat_map(|&latitude| cell.meetings(latitude)).collect();
         let (mut longitudes, mut latitudes) = (Vec::new(), Vec::new());
         for arc in
             turns.windows(2).filter(|arc| arc[1] - arc[0] > 1e-13 && cell.crossing(0.5 * (arc[0] + arc[1])).is_some())
         {
             let (span, parts) = (arc[1] - arc[0], ((arc[1] - arc[0]) / WIDEST_ARC).ceil());
             longitudes.splice(.., (0..=parts as usize).map(|part| arc[0] + span * part as f64 / parts));
+            longitudes.extend(kinks.iter().map(|kink| arc[0] + (kink - arc[0]).rem_euclid(TAU)).filter(|&kink| kink < arc[1]));
             for lines in near.iter().map(|&index| self.data[index]) {
                 for from in [0.0, -360.0].map(|turn| lines.wrap(arc[0].to_degrees()) + turn) {
                     let inside = between(&lines.longitudes, from, from + span.to_degrees());

@@ -3,11 +3,11 @@
 mod cells;
 mod facets;
 mod meridians;
-mod solids;
-mod voxels;
 mod moments;
 mod planet;
 mod radial;
+mod solids;
+mod voxels;
 
 use glam::DVec3;
 

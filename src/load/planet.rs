@@ -46,7 +46,7 @@ impl Planet {
     /// At a point that counts as lying between two radii, whichever side of them rounding has put it.
     fn density(&self, ray: &mut Ray, point: DVec3, [inner, outer]: [f64; 2], with_model: bool) -> f64 {
         let round = point / self.stretch;
-        let radius = round.length().min(outer * (1.0 - 1e-13)).max(inner * (1.0 + 1e-13));
+        let radius = round.length().min(outer * (1.0 - 1e-13)).max(inner + 1e-13 * outer);
         let of_model =
             self.model.layer_at(radius).filter(|_| with_model).map_or(0.0, |layer| layer.density(round.to_array()));
         // Interfaces that cross are refused where the shells are integrated.

@@ -22,7 +22,9 @@ impl Solids {
     pub fn new(solids: impl IntoIterator<Item = (Density, Vec<[DVec3; 3]>)>, centre: DVec3) -> Self {
         let mut all = Self { uniform: Vec::new(), varying: Vec::new() };
         for (density, surface) in solids {
-            let facets = |weight| surface.iter().map(move |corners| Facet { corners: corners.map(|corner| corner - centre), weight });
+            let facets = |weight| {
+                surface.iter().map(move |corners| Facet { corners: corners.map(|corner| corner - centre), weight })
+            };
             match density {
                 Density::Constant(density) => all.uniform.extend(facets(density)),
                 Density::Formula(formula) => all.varying.push((formula, facets(1.0).collect())),
@@ -47,12 +49,17 @@ impl Source for Solids {
             for (formula, facets) in &self.varying {
                 let (volumes, inside) = (lattice.integrate(facets), lattice.weights(facets));
                 let density = |node: usize| finite_density(formula, points[node] + space.mesh.frame.centre);
-                for node in (0..points.len()).filter(|&node| volumes[node].abs() > 1e-14 * lattice.width.element_product()) {
-                    shares[node] += volumes[node] * match density(node) {
-                        // Outside the body a formula need not hold.
-                        Err(_) if inside[node] < 0.5 => nearest_inside(piece, space.across.degree(), &inside, node).map_or(Ok(0.0), density)?,
-                        result => result?,
-                    };
+                for node in
+                    (0..points.len()).filter(|&node| volumes[node].abs() > 1e-14 * lattice.width.element_product())
+                {
+                    shares[node] += volumes[node]
+                        * match density(node) {
+                            // Outside the body a formula need not hold.
+                            Err(_) if inside[node] < 0.5 => {
+                                nearest_inside(piece, space.across.degree(), &inside, node).map_or(Ok(0.0), density)?
+                            }
+                            result => result?,
+                        };
                 }
             }
             masses.add(&piece.nodes(), &points, &shares);
@@ -76,7 +83,8 @@ impl Source for Solids {
 }
 
 fn nearest_inside(piece: &Piece, reach: usize, inside: &[f64], node: usize) -> Option<usize> {
-    let ([x, y, z], near) = (piece.shape(), |index: usize, len: usize| index.saturating_sub(reach)..(index + reach + 1).min(len));
+    let ([x, y, z], near) =
+        (piece.shape(), |index: usize, len: usize| index.saturating_sub(reach)..(index + reach + 1).min(len));
     let [i, j, k] = [node % x, node / x % y, node / (x * y)];
     let around = near(k, z).flat_map(|c| near(j, y).flat_map(move |b| near(i, x).map(move |a| [a, b, c])));
     let distances = around.map(|[a, b, c]| (a.abs_diff(i) + b.abs_diff(j) + c.abs_diff(k), (c * y + b) * x + a));

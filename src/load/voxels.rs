@@ -31,7 +31,9 @@ struct Station {
 
 impl Source for VoxelsInBox {
     fn integrate(&self, space: &Space, masses: &mut Masses) -> Result<()> {
-        let edges = [0, 1, 2].map(|axis| self.voxels.tensor.edges[axis].iter().map(|edge| edge - self.plan.poles.centre[axis]).collect::<Vec<_>>());
+        let edges = [0, 1, 2].map(|axis| {
+            self.voxels.tensor.edges[axis].iter().map(|edge| edge - self.plan.poles.centre[axis]).collect::<Vec<_>>()
+        });
         for piece in space.pieces().iter().filter(|piece| piece.block().is_some()) {
             let points = piece.points();
             let span = |axis: usize| [points[0][axis], points[points.len() - 1][axis]];
@@ -40,7 +42,8 @@ impl Source for VoxelsInBox {
                 continue;
             }
             let rows = along[2].0.clone().flat_map(|k| along[1].0.clone().map(move |j| (j, k)));
-            let mut values: Vec<f64> = rows.flat_map(|(j, k)| &self.voxels.row(j, k)[along[0].0.clone()]).copied().collect();
+            let mut values: Vec<f64> =
+                rows.flat_map(|(j, k)| &self.voxels.row(j, k)[along[0].0.clone()]).copied().collect();
             let (mut spare, mut inner) = (Vec::new(), 1);
             for (_, matrix) in &along {
                 matrix.apply(&values, inner, &mut spare);
@@ -49,10 +52,16 @@ impl Source for VoxelsInBox {
             masses.add(&piece.nodes(), &points, &values);
         }
         let beyond = self.voxels.bounds().map(|corner| self.plan.reach(corner - self.plan.poles.centre).0);
-        let layers = space.mesh.finite_layers().iter().take_while(|layer| layer.start[1] + 1e-9 < beyond[0].max(beyond[1])).count();
+        let layers = space
+            .mesh
+            .finite_layers()
+            .iter()
+            .take_while(|layer| layer.start[1] + 1e-9 < beyond[0].max(beyond[1]))
+            .count();
         let stations = [0, 1, 2].map(|axis| self.stations(axis, &edges[axis], space.across.degree()));
         for column in space.columns() {
-            (0..layers).for_each(|layer| masses.add_layer(&column, layer, &self.in_padding(space, &column, layer, &stations)));
+            (0..layers)
+                .for_each(|layer| masses.add_layer(&column, layer, &self.in_padding(space, &column, layer, &stations)));
         }
         Ok(())
     }
@@ -66,7 +75,8 @@ impl Source for VoxelsInBox {
 
 impl VoxelsInBox {
     fn stations(&self, axis: usize, edges: &[f64], degree: usize) -> Vec<Station> {
-        let (faces, rule, mut stations) = ([self.plan.low[axis], self.plan.high()[axis]], Rule::gauss(POINTS_A_PANEL), Vec::new());
+        let (faces, rule, mut stations) =
+            ([self.plan.low[axis], self.plan.high()[axis]], Rule::gauss(POINTS_A_PANEL), Vec::new());
         for (cell, pair) in edges.windows(2).enumerate() {
             let mut from = pair[0];
             while from < pair[1] {
@@ -85,23 +95,32 @@ impl VoxelsInBox {
 
     /// The face of the box and the element on it that a foot lies in. Every point must belong to just one column.
     fn column_of(&self, foot: DVec3, axis: usize) -> [usize; 4] {
-        let cell = |along: usize| (((foot[along] - self.plan.low[along]) / self.plan.width[along]) as usize).min(self.plan.cells[along] - 1);
+        let cell = |along: usize| {
+            (((foot[along] - self.plan.low[along]) / self.plan.width[along]) as usize).min(self.plan.cells[along] - 1)
+        };
         [axis, usize::from(foot[axis] > 0.0), cell((axis + 1) % 3), cell((axis + 2) % 3)]
     }
 
     /// `[k][j][i]`: the masses in one element of a column.
     fn in_padding(&self, space: &Space, column: &Column, layer: usize, stations: &[Vec<Station>; 3]) -> Vec<f64> {
-        let (n, basis, feet, spread) = (space.across.len(), &space.across.basis, &column.footprint.feet, self.plan.poles.spread);
-        let (bottom, top) = (space.mesh.layers[layer].start[1], space.mesh.layers[layer + 1..].first().map_or(f64::INFINITY, |above| above.start[1]));
+        let (n, basis, feet, spread) =
+            (space.across.len(), &space.across.basis, &column.footprint.feet, self.plan.poles.spread);
+        let (bottom, top) = (
+            space.mesh.layers[layer].start[1],
+            space.mesh.layers[layer + 1..].first().map_or(f64::INFINITY, |above| above.start[1]),
+        );
         let (thickness, ends) = (space.mesh.layers[layer].step[1], [feet[0], feet[n * n - 1]]);
-        let (middle, [along_u, along_v]) = (0.5 * (ends[0] + ends[1]), [n - 1, n * n - n].map(|corner| feet[corner] - feet[0]));
+        let (middle, [along_u, along_v]) =
+            (0.5 * (ends[0] + ends[1]), [n - 1, n * n - n].map(|corner| feet[corner] - feet[0]));
         let own = self.column_of(middle, along_u.cross(along_v).abs().max_position());
         let corners = [bottom, bottom + thickness].map(|height| ends.map(|foot| foot * (1.0 + height * spread)));
         let [xs, ys, zs] = [0, 1, 2].map(|axis| {
             let places = corners.as_flattened().iter().map(|corner| corner[axis]);
             let (margin, all) = (1e-9 * self.plan.width[axis], &stations[axis]);
-            let (low, high) = (places.clone().fold(f64::MAX, f64::min) - margin, places.fold(f64::MIN, f64::max) + margin);
-            &all[all.partition_point(|station| station.place < low)..all.partition_point(|station| station.place <= high)]
+            let (low, high) =
+                (places.clone().fold(f64::MAX, f64::min) - margin, places.fold(f64::MIN, f64::max) + margin);
+            &all[all.partition_point(|station| station.place < low)
+                ..all.partition_point(|station| station.place <= high)]
         });
         let mut masses = vec![0.0; n * n * n];
         for (y, z) in zs.iter().flat_map(|z| ys.iter().map(move |y| (y, z))) {
@@ -114,7 +133,8 @@ impl VoxelsInBox {
                     continue;
                 }
                 let [u, v] = [along_u, along_v].map(|edge| (foot - feet[0]).dot(edge) / edge.length_squared());
-                let [[u], [v], [w]] = [u, v, (height - bottom) / thickness].map(|share| basis.at::<1>(2.0 * share - 1.0));
+                let [[u], [v], [w]] =
+                    [u, v, (height - bottom) / thickness].map(|share| basis.at::<1>(2.0 * share - 1.0));
                 let mass = row[x.cell] * x.weight * y.weight * z.weight;
                 for (slab, w) in masses.chunks_exact_mut(n * n).zip(w) {
                     for (line, v) in slab.chunks_exact_mut(n).zip(v) {
@@ -134,7 +154,8 @@ fn overlaps(axis: &Axis, elements: usize, [from, to]: [f64; 2], edges: &[f64]) -
         first..edges.partition_point(|&edge| edge < high).min(edges.len() - 1).max(first)
     };
     let (cells, rule, degree) = (between(from, to), Rule::gauss(axis.len() / 2 + 1), axis.degree());
-    let end = |element: usize| if element == elements { to } else { from + (to - from) * element as f64 / elements as f64 };
+    let end =
+        |element: usize| if element == elements { to } else { from + (to - from) * element as f64 / elements as f64 };
     let mut rows: Vec<(usize, Vec<f64>)> = vec![(0, Vec::new()); elements * degree + 1];
     for (element, [low, high]) in (0..elements).map(|element| (element, [end(element), end(element + 1)])) {
         for cell in between(low, high) {

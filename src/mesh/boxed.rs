@@ -68,7 +68,8 @@ impl BoxMesh {
         let by_default = (nodes * (cell / NODES_A_VOXEL).min(longest / FEWEST_NODES_AN_EDGE)).max(least);
         let resolution = resolution(case, longest / by_default);
         let wanted = longest / resolution as f64;
-        let width = usual * (wanted / usual).map(|ratio| if ratio >= 1.0 { ratio.round() } else { ratio.recip().round().recip() });
+        let width = usual
+            * (wanted / usual).map(|ratio| if ratio >= 1.0 { ratio.round() } else { ratio.recip().round().recip() });
         let cells = (extent / width - 1e-6).ceil().max(DVec3::ONE);
         // Spare room goes to both sides and below, since stations are above.
         let (spare, step) = (cells * width - (high - low), width.min(usual));
@@ -79,7 +80,15 @@ impl BoxMesh {
     fn new(case: &Case, resolution: usize, low: DVec3, width: DVec3, cells: DVec3, body: [DVec3; 2]) -> Result<Self> {
         let (half, cells) = (0.5 * width * cells, cells.min(DVec3::splat(1e9)).to_array().map(|count| count as usize));
         let poles = Poles::new(case, [low, low + 2.0 * half])?;
-        let mut plan = Self { cells, width, low: low - poles.centre, poles, resolution, layers: Vec::new(), size: Size::of_grid(cells, &[], 1, 1) };
+        let mut plan = Self {
+            cells,
+            width,
+            low: low - poles.centre,
+            poles,
+            resolution,
+            layers: Vec::new(),
+            size: Size::of_grid(cells, &[], 1, 1),
+        };
         let cover = body.map(|corner| plan.reach(corner - poles.centre).0).into_iter().fold(0.0, f64::max);
         let (layers, outward_degree) = surroundings::layers(case, &poles, half, width.element_product().cbrt(), cover)?;
         plan.size = Size::of_grid(cells, &layers, degree(case), outward_degree);
@@ -100,7 +109,11 @@ impl BoxMesh {
 
     pub fn note(&self) -> String {
         let ([x, y, z], [a, b, c]) = (self.cells, self.width.to_array());
-        format!("mesh: a box of {x} × {y} × {z} elements of {a:.4e} × {b:.4e} × {c:.4e} m, {} layers on it, {}", self.layers.len(), self.poles.describe())
+        format!(
+            "mesh: a box of {x} × {y} × {z} elements of {a:.4e} × {b:.4e} × {c:.4e} m, {} layers on it, {}",
+            self.layers.len(),
+            self.poles.describe()
+        )
     }
 }
 
@@ -123,7 +136,8 @@ impl Plan for BoxMesh {
     }
 
     fn build(&self, ranks: usize) -> Mesh {
-        let (grid, aspect) = (Grid::new(self.cells, ranks), |lengths: DVec3| lengths.max_element() / lengths.min_element());
+        let (grid, aspect) =
+            (Grid::new(self.cells, ranks), |lengths: DVec3| lengths.max_element() / lengths.min_element());
         Mesh {
             topology: grid.topology(),
             shape: Box::new(Cuboid { grid, plan: self.clone() }),

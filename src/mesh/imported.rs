@@ -42,20 +42,29 @@ struct Hexahedra {
 impl ImportedMesh {
     /// The plan, or why these cells cannot be the core.
     pub fn plan(case: &Case, cells: Rc<Cells>, however_stretched: bool) -> Result<Result<Self, String>> {
-        let Some(corners) = cells.hexahedra() else { return Ok(Err("not all of its elements are hexahedra".to_owned())) };
+        let Some(corners) = cells.hexahedra() else {
+            return Ok(Err("not all of its elements are hexahedra".to_owned()));
+        };
         let (count, [low, high]) = (corners.len() as f64, cells.bounds());
         let fits = |degree: &usize| count * (*degree as f64).powi(3) <= MOST_DEFAULT_NODES;
         let degree = case.discretization.degree.or(DEFAULT_DEGREES.into_iter().find(fits)).unwrap_or(2);
         let nodes = if case.discretization.accuracy.is_some() { FIRST_NODES } else { FEWEST_DEFAULT_NODES };
         let by_default = ((nodes / count).cbrt() / degree as f64).round().max(1.0) as usize;
         let divisions = case.discretization.resolution.unwrap_or(by_default);
-        let blocks: Vec<Block> = corners.iter().map(|&corners| Block { corners, cells: [divisions.min(1 << 20) as u32; 3] }).collect();
-        let (patches, shape) = (Topology::new(blocks.clone()).patches, Hexahedra { poles: Poles::new(case, [low, high])?, cells });
+        let blocks: Vec<Block> =
+            corners.iter().map(|&corners| Block { corners, cells: [divisions.min(1 << 20) as u32; 3] }).collect();
+        let (patches, shape) =
+            (Topology::new(blocks.clone()).patches, Hexahedra { poles: Poles::new(case, [low, high])?, cells });
 
         if let Some(place) = patches.iter().find_map(|patch| shape.leaning(patch)) {
             let [x, y, z] = (place + shape.poles.centre).to_array();
-            let cause = format!("its surface at ({x:.1}, {y:.1}, {z:.1}) m does not face away from {}", shape.poles.describe());
-            return if case.exterior.poles.is_empty() { Ok(Err(cause)) } else { Err(case.error_at("exterior.poles", format!("the mesh cannot have these poles: {cause}"))) };
+            let cause =
+                format!("its surface at ({x:.1}, {y:.1}, {z:.1}) m does not face away from {}", shape.poles.describe());
+            return if case.exterior.poles.is_empty() {
+                Ok(Err(cause))
+            } else {
+                Err(case.error_at("exterior.poles", format!("the mesh cannot have these poles: {cause}")))
+            };
         }
         let distinct = |vertices: &mut dyn Iterator<Item = u32>| vertices.collect::<FxHashSet<_>>().len() as f64;
         let faces = patches.len() as f64;
@@ -68,7 +77,9 @@ impl ImportedMesh {
             return Ok(Err(format!("some of its elements are {anisotropy:.0} times longer than thick")));
         }
 
-        let width = patches.iter().map(|patch| edges[patch.block].element_product().cbrt()).sum::<f64>() / faces / divisions as f64;
+        let width = patches.iter().map(|patch| edges[patch.block].element_product().cbrt()).sum::<f64>()
+            / faces
+            / divisions as f64;
         let (layers, outward_degree) = surroundings::layers(case, &shape.poles, 0.5 * (high - low), width, 0.0)?;
         // Edges from Euler's formula for a ball.
         let (vertices, all_faces) = (distinct(&mut corners.iter().flatten().copied()), 3.0 * count + 0.5 * faces);
@@ -85,7 +96,11 @@ impl ImportedMesh {
 
     pub fn note(&self) -> String {
         let divisions = self.blocks[0].cells[0];
-        format!("mesh: its own hexahedra, each as {divisions}³ elements, {} layers on them, {}", self.layers.len(), self.shape.poles.describe())
+        format!(
+            "mesh: its own hexahedra, each as {divisions}³ elements, {} layers on them, {}",
+            self.layers.len(),
+            self.shape.poles.describe()
+        )
     }
 }
 
@@ -114,7 +129,9 @@ impl Plan for ImportedMesh {
 impl Hexahedra {
     /// The lengths between opposite faces.
     fn edges(&self, block: usize) -> DVec3 {
-        let on_face = |axis: usize, end: f64| self.point(block, std::array::from_fn(|other| if other == axis { end } else { 0.5 }));
+        let on_face = |axis: usize, end: f64| {
+            self.point(block, std::array::from_fn(|other| if other == axis { end } else { 0.5 }))
+        };
         DVec3::from([0, 1, 2].map(|axis| on_face(axis, 1.0).distance(on_face(axis, 0.0))))
     }
 

@@ -6,14 +6,14 @@
 
 pub mod boxed;
 mod grading;
-pub mod imported;
-mod surroundings;
 mod grid;
+pub mod imported;
 mod layer;
 mod layering;
 mod ownership;
 pub mod planet;
 mod size;
+mod surroundings;
 mod topology;
 
 use std::ops::Range;

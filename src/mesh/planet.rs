@@ -54,7 +54,8 @@ impl PlanetMesh {
             return Err(case.error_at("exterior.poles", "a planet's pole is its centre; remove `exterior.poles`"));
         }
         let (given, is_infinite) = (case.discretization, case.exterior.boundary == Boundary::Infinite);
-        let is_plain = planet.ranges.is_empty() && planet.is_round() && (planet.model.is_radial() || given.accuracy.is_none());
+        let is_plain =
+            planet.ranges.is_empty() && planet.is_round() && (planet.model.is_radial() || given.accuracy.is_none());
         let degree = given.degree.unwrap_or(given.accuracy.map_or(DEFAULT_DEGREE, |accuracy| {
             // One below the highest, which the estimate needs.
             (0.5 - accuracy.log10()).clamp(4.0, 7.0) as usize
@@ -68,7 +69,10 @@ impl PlanetMesh {
         let plain_resolution =
             (DEFAULT_NODES_AN_EDGE as f64 * planet.stretch.x / planet.stretch.z / degree as f64 - 0.1).ceil();
         let for_data = ((NODES_A_DEGREE * planet.finest_degree()).min(MOST_DEFAULT_NODES) / degree as f64 - 0.1).ceil();
-        let resolution = given.resolution.or(given.accuracy.map(|_| FIRST_RESOLUTION)).unwrap_or(plain_resolution.max(for_data) as usize);
+        let resolution = given
+            .resolution
+            .or(given.accuracy.map(|_| FIRST_RESOLUTION))
+            .unwrap_or(plain_resolution.max(for_data) as usize);
         if resolution > MOST_RESOLUTION {
             let cause = format!("resolution {resolution} is too large for any memory; the limit is {MOST_RESOLUTION}");
             return Err(case.error_at("discretization.resolution", cause));

@@ -25,7 +25,13 @@ impl Size {
         Self::new(x * y * z, core_nodes, 2.0 * (x * y + y * z + z * x), layers, [degree, outward_degree])
     }
 
-    pub fn new(core: f64, core_nodes: f64, columns: f64, layers: &[Layer], [degree, outward_degree]: [usize; 2]) -> Self {
+    pub fn new(
+        core: f64,
+        core_nodes: f64,
+        columns: f64,
+        layers: &[Layer],
+        [degree, outward_degree]: [usize; 2],
+    ) -> Self {
         let count = |keep: fn(&&Layer) -> bool| layers.iter().filter(keep).count() as f64;
         let (finite, infinite) = (count(|layer| !layer.is_infinite), count(|layer| layer.is_infinite));
         // Euler's formula, for quadrilaterals on a closed surface.

@@ -35,7 +35,10 @@ impl Poles {
         let extreme = |pick: fn(DVec3, DVec3) -> DVec3| case.exterior.poles.iter().copied().fold(first, pick);
         let (least, most) = (extreme(DVec3::min), extreme(DVec3::max));
         if !(least.cmpgt(low).all() && most.cmplt(high).all()) {
-            return Err(case.error_at("exterior.poles", format!("the poles must lie inside the mesh, which runs from {low} to {high}")));
+            return Err(case.error_at(
+                "exterior.poles",
+                format!("the poles must lie inside the mesh, which runs from {low} to {high}"),
+            ));
         }
         let spread = 1.0 - 0.5 * (most - least) / half;
         Ok(Self { centre: middle + (0.5 * (least + most) - middle) / spread, spread })

@@ -18,7 +18,7 @@ use crate::solver::Potential;
 use crate::space::{Piece, Space};
 
 /// A rank gathers about this many nodes for each write.
-const NODES_A_WRITE: usize = 1 << 17;
+const NODES_A_WRITE: usize = 1 << 15;
 
 /// The radial model that a planet's anomalies are measured from.
 pub struct Reference {
@@ -103,7 +103,9 @@ impl<'a> Draft<'a> {
     pub fn finish(self, potential: &Potential, attributes: Vec<(&str, Attribute)>) -> Result<Unpublished> {
         self.write(|file| self.write_field(file, potential))?;
         let attributes = [self.own_attributes(), attributes].concat();
-        self.space.comm.on_root(|| skeleton::annotate(&self.file.path, &attributes).map_err(|cause| unwritable(&self.target, cause)))?;
+        self.space.comm.on_root(|| {
+            skeleton::annotate(&self.file.path, &attributes).map_err(|cause| unwritable(&self.target, cause))
+        })?;
         Ok(Unpublished { file: self.file, target: self.target, rows: self.total })
     }
 

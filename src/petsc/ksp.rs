@@ -31,7 +31,10 @@ impl std::fmt::Display for Convergence {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Self { iterations, relative_residual, reason, .. } = self;
         let verdict = if self.converged { "converged" } else { "did not converge" };
-        write!(f, "the solver {verdict} ({reason}): the relative residual is {relative_residual:.1e} after {iterations} iterations")
+        write!(
+            f,
+            "the solver {verdict} ({reason}): the relative residual is {relative_residual:.1e} after {iterations} iterations"
+        )
     }
 }
 
@@ -101,7 +104,12 @@ impl Ksp {
             call!(KSPGetResidualNorm(self.raw, &mut relative_residual))?;
             call!(KSPGetConvergedReason(self.raw, &mut code))?;
             call!(KSPGetConvergedReasonString(self.raw, &mut name))?;
-            Ok(Convergence { converged: code > 0, iterations: iterations as usize, relative_residual, reason: text(name) })
+            Ok(Convergence {
+                converged: code > 0,
+                iterations: iterations as usize,
+                relative_residual,
+                reason: text(name),
+            })
         }
     }
 }

@@ -19,9 +19,9 @@ mod sys {
 }
 
 use std::cell::{Cell, RefCell};
-use std::rc::{Rc, Weak};
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::ptr;
+use std::rc::{Rc, Weak};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::parallel::Comm;
@@ -100,6 +100,14 @@ pub fn initialize(comm: &Comm, arguments: &[String]) -> Result<()> {
     }
 }
 
+/// Not collective.
+pub fn is_running() -> Result<bool> {
+    let mut answer = flag(false);
+    // SAFETY: a place to write to; this call needs no running PETSc.
+    unsafe { call!(PetscInitialized(&mut answer))? };
+    Ok(answer == flag(true))
+}
+
 /// Keeps PETSc running for the library. If the caller started it, it is left alone.
 pub struct Session {
     is_ours: bool,
@@ -112,10 +120,7 @@ impl Session {
         if let Some(session) = CURRENT.with_borrow(Weak::upgrade) {
             return Ok(session);
         }
-        let mut is_running = flag(false);
-        // SAFETY: a place to write to; this call needs no running PETSc.
-        unsafe { call!(PetscInitialized(&mut is_running))? };
-        let is_ours = is_running == flag(false);
+        let is_ours = !is_running()?;
         if is_ours {
             // On this rank alone, since other ranks may never call us. Our objects name their own communicator.
             initialize(&Comm::duplicate(&mpi::topology::SimpleCommunicator::self_comm()), &[])?;

@@ -35,7 +35,9 @@ pub fn memory_a_rank(size: &Size, method: Method, ranks: usize) -> f64 {
             std::iter::successors(Some(degree), lower).map(|across| level_bytes(size, across)).sum()
         }
     };
-    BYTES_A_RANK + BYTES_A_BLOCK[0] * size.blocks + (solver + BYTES_A_BLOCK[1] * size.blocks + 8.0 * KRYLOV_VECTORS * size.unknowns) / ranks as f64
+    BYTES_A_RANK
+        + BYTES_A_BLOCK[0] * size.blocks
+        + (solver + BYTES_A_BLOCK[1] * size.blocks + 8.0 * KRYLOV_VECTORS * size.unknowns) / ranks as f64
 }
 
 /// One multigrid level. A degree `across` below 1 stands for merged linear elements.

@@ -69,13 +69,19 @@ impl Solver {
     }
 
     /// The potential of the owned nodes' `masses` that is zero on the mesh's outer boundary, or at infinity.
-    pub fn solve(&mut self, masses: &[f64], gravitational_constant: f64, warm: Option<&mut WarmStart>) -> Result<(Potential, Convergence)> {
+    pub fn solve(
+        &mut self,
+        masses: &[f64],
+        gravitational_constant: f64,
+        warm: Option<&mut WarmStart>,
+    ) -> Result<(Potential, Convergence)> {
         let Space { comm, layout, .. } = &*self.space;
         let mut values = vec![0.0; layout.len()];
         // A load of order 1 keeps norms in range for any body, and makes `-ksp_monitor` show relative residuals.
         let largest = comm.max(masses.iter().fold(0.0, |largest: f64, mass| largest.max(mass.abs())));
         if largest == 0.0 {
-            let convergence = Convergence { converged: true, iterations: 0, relative_residual: 0.0, reason: String::new() };
+            let convergence =
+                Convergence { converged: true, iterations: 0, relative_residual: 0.0, reason: String::new() };
             return Ok((Potential { values, on_boundary: 0.0 }, convergence));
         }
         let norm = largest * comm.sum(masses.iter().map(|mass| (mass / largest).powi(2)).sum::<f64>()).sqrt();

@@ -90,7 +90,8 @@ fn iterations_are_bounded_in_degree_size_and_thinness() {
             let (problem, space) = prepare(comm, keys, degree, resolution);
             let phases = &mut Phases::unobserved();
             let mut solver = Solver::new(space.clone(), &problem.case.solver, &Options::default(), phases).unwrap();
-            let (_, convergence) = solver.solve(&Masses::of(&*problem.source, &space).unwrap().nodes, 1.0, None).unwrap();
+            let (_, convergence) =
+                solver.solve(&Masses::of(&*problem.source, &space).unwrap().nodes, 1.0, None).unwrap();
             assert!(
                 convergence.converged && convergence.iterations <= 20,
                 "{keys}, {degree}, {resolution}: {convergence:?}"

@@ -57,7 +57,8 @@ impl Piece<'_> {
     pub fn by_element<T: Copy>(&self, values: &[T]) -> Vec<T> {
         let ([x, y, _], [a, b, c], degree) = (self.shape(), self.cells, self.space.across.degree());
         let corners = (0..a * b * c).map(|cell| degree * (cell % a + x * (cell / a % b + y * (cell / (a * b)))));
-        let rows = corners.flat_map(|corner| (0..=degree).flat_map(move |k| (0..=degree).map(move |j| corner + x * (j + y * k))));
+        let rows = corners
+            .flat_map(|corner| (0..=degree).flat_map(move |k| (0..=degree).map(move |j| corner + x * (j + y * k))));
         rows.flat_map(|row| &values[row..=row + degree]).copied().collect()
     }
 

@@ -56,8 +56,7 @@ pub struct Multigrid {
 impl Multigrid {
     /// `options` are those with the prefix `pmg_`.
     pub fn new(mut space: Rc<Space>, vectors: Vectors, options: &Options) -> Result<Self> {
-        let smoothing =
-            read_smoothing(options, usual_smoothing(&space.mesh))?;
+        let smoothing = read_smoothing(options, usual_smoothing(&space.mesh))?;
         let mut levels = Vec::new();
         for fineness in coarser_levels(&space) {
             let coarser = Rc::new(space.with_fineness(fineness));
