@@ -8,3 +8,4 @@ mod prem;
 pub mod radial;
 pub mod radial_field;
 pub mod ray;
+pub mod voxels;

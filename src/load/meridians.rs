@@ -87,7 +87,7 @@ impl<'a> Meridians<'a> {
 
     /// Visits each direction with its weight in steradians.
     pub fn integrate<E>(&self, cell: &Cell, mut visit: impl FnMut(DVec3, f64) -> Result<(), E>) -> Result<(), E> {
-        let (centre, width) = (cell.corners.iter().sum::<DVec3>().normalize(), cell.openings[0][0]);
+        let (centre, width) = (cell.corners.iter().sum::<DVec3>().normalize(), cell.openings[0][0].min(WIDEST_ARC));
         let reach = cell.corners.iter().map(|corner| corner.angle_between(centre)).fold(0.0, f64::max);
         let (south, north) = (centre.z.asin() - reach, centre.z.asin() + reach);
         let is_near = |index: &usize| self.latitudes[*index][0] < north && self.latitudes[*index].last() > Some(&south);
@@ -107,7 +107,9 @@ impl<'a> Meridians<'a> {
         {
             let (span, parts) = (arc[1] - arc[0], ((arc[1] - arc[0]) / WIDEST_ARC).ceil());
             longitudes.splice(.., (0..=parts as usize).map(|part| arc[0] + span * part as f64 / parts));
-            longitudes.extend(kinks.iter().map(|kink| arc[0] + (kink - arc[0]).rem_euclid(TAU)).filter(|&kink| kink < arc[1]));
+            longitudes.extend(
+                kinks.iter().map(|kink| arc[0] + (kink - arc[0]).rem_euclid(TAU)).filter(|&kink| kink < arc[1]),
+            );
             for lines in near.iter().map(|&index| self.data[index]) {
                 for from in [0.0, -360.0].map(|turn| lines.wrap(arc[0].to_degrees()) + turn) {
                     let inside = between(&lines.longitudes, from, from + span.to_degrees());
