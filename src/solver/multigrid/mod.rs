@@ -86,7 +86,7 @@ impl Multigrid {
 /// Stretched elements widen the range that only the smoother reaches, by the square of their ratio.
 fn usual_smoothing(mesh: &Mesh) -> Smoothing {
     let least = if mesh.degree() < HIGH_DEGREE { LOW_SMOOTHING } else { HIGH_SMOOTHING };
-    let steps = (0.4 * least.steps as f64 * mesh.anisotropy).ceil().min(MOST_STEPS);
+    let steps = (0.5 * least.steps as f64 * mesh.anisotropy).ceil().min(MOST_STEPS);
     if steps as usize > least.steps { Smoothing { steps: steps as usize, range: 1.45 * steps * steps } } else { least }
 }
 
