@@ -4,6 +4,8 @@ mod faces;
 mod facets;
 mod lattice;
 mod merge;
+#[cfg(test)]
+mod tests;
 
 use std::array::from_fn;
 use std::path::Path;

@@ -3,10 +3,14 @@
 //! Every element is handed on as a hexahedron. Those of other shapes have some of their corners repeated.
 
 mod exodus;
+#[cfg(test)]
+pub mod fixture;
 mod gmsh;
 mod layout;
 mod scanner;
 mod specfem;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 
