@@ -50,9 +50,9 @@ class Result:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--stations", type=int, default=100, help="the size of the subset")
-    parser.add_argument("--degree", type=int, default=6)
+    parser.add_argument("--degree", type=int, default=8)
     parser.add_argument(
-        "--resolutions", type=int, nargs="+", default=[16, 22, 28], help="tried until the error is Harmonica's"
+        "--resolutions", type=int, nargs="+", default=[19, 22], help="tried until the error is Harmonica's"
     )
 
 
@@ -111,7 +111,9 @@ def direct_sum(crust: Crust, stations: Array, truth: Array, cores: int) -> Resul
 
 def solve_and_map(case: Path, degree: int, resolution: int, stations: Array, truth: Array, cores: int) -> Result:
     grid, start = case.with_suffix(".nc"), time.perf_counter()
-    solution = solve(case, case.with_suffix(".h5"), discretization(degree=degree, resolution=resolution), ranks=cores)
+    # The tolerance is relative to the crust's own field, so this is far below either code's error.
+    settings = {"solver.tolerance": 1e-7, **discretization(degree=degree, resolution=resolution)}
+    solution = solve(case, case.with_suffix(".h5"), settings, ranks=cores)
     what = ["--field", "g_up", "--anomaly", "--units", "mgal", "--radius", str(ORBIT), "--step", "1"]
     gravinf("map", solution.path, "-o", grid, *what)
     seconds = time.perf_counter() - start
