@@ -24,6 +24,7 @@ mod case;
 pub mod cli;
 mod element;
 mod error;
+mod extent;
 mod field;
 mod formats;
 mod formula;

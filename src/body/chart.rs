@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::element::Lagrange;
+use crate::extent::range_of;
 use crate::formats::grid::Grid;
 use crate::parallel::Shared;
 use crate::spherical::{self, Coefficients};
@@ -103,10 +104,6 @@ impl Legend {
         let lines = Graticule::global(coefficients.degree().max(2));
         (Self { lines, depths: Vec::new(), range, units: None, description, storage: Storage::Smooth { rows } }, values)
     }
-}
-
-pub fn range_of(values: &[f64]) -> [f64; 2] {
-    values.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &value| [low.min(value), high.max(value)])
 }
 
 /// An interpolated value. Nodes without data add nothing to it, and lower its coverage from 1.

@@ -1,9 +1,10 @@
 //! What a case adds to a radial model, read and checked: anomalies, relief and a crust.
 
-use super::chart::{Chart, Graticule, Legend, range_of};
+use super::chart::{Chart, Graticule, Legend};
 use super::radial::{RadialModel, refuse_non_finite};
 use crate::case::{AnomalyCase, AnomalyKind, AnomalyValues, Case, CrustCase, ReliefCase, ReliefKind};
 use crate::error::{Error, Result};
+use crate::extent::range_of;
 use crate::formats::{self, crust::LAYERS, surface::Surface};
 use crate::formula::Density;
 use crate::parallel::{Comm, Shared};
@@ -117,7 +118,7 @@ impl Crust {
         let (highest, cells) = Shared::read(machine, || {
             let cells = formats::crust::read(&given.bounds, &given.density)?;
             let layers = |layer: usize| cells.iter().skip(layer).step_by(2 * LAYERS).copied().collect::<Vec<_>>();
-            let (mohos, [_, highest]) = (layers(LAYERS - 1), range_of(&layers(0)));
+            let (mohos, [_, highest]) = (layers(LAYERS - 1), range_of(layers(0)));
             let [deepest, _] = range_of(&mohos);
             if let Some(cell) = mohos.iter().position(|&moho| moho == deepest && -moho > given.base) {
                 let (longitude, latitude) = ((cell % 360) as f64 - 179.5, 89.5 - (cell / 360) as f64);

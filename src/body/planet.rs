@@ -4,12 +4,13 @@
 
 use glam::DVec3;
 
-use super::chart::{Graticule, range_of};
+use super::chart::Graticule;
 use super::features::{Anomaly, Crust, Relief, Values};
 use super::radial::RadialModel;
 use super::ray::Ray;
 use crate::case::{Case, PlanetCase};
 use crate::error::Result;
+use crate::extent::range_of;
 use crate::parallel::Comm;
 
 /// Rows of the search for interfaces that cross. The load's own, finer, rays are checked too.
@@ -134,7 +135,7 @@ impl Planet {
                 let stretch = [self.stretch.x, self.stretch.z][c >> 2];
                 relief.moved(before[c & 1], relief.chart.legend.range[c >> 1 & 1], 1.0, surface, stretch)
             };
-            let [low, high] = range_of(&(0..8).map(corner).chain(before).collect::<Vec<_>>());
+            let [low, high] = range_of((0..8).map(corner).chain(before));
             if low <= 0.02 * before[0] || high > 10.0 * before[1] {
                 return refuse(format!(
                     "the relief would move the interface at {} m to radii from {low:.0} to {high:.0} m; check its `kind` and `scale`",

@@ -5,6 +5,7 @@ use std::ops::{Add, Mul};
 use glam::{DMat3, DVec3};
 
 use crate::element::{Lagrange, MAX_NODES};
+use crate::extent::range_of;
 
 /// The basis functions of one direction at one place.
 #[derive(Clone, Copy)]
@@ -117,7 +118,7 @@ impl Stencil<'_, f64> {
     pub fn bounded(&self) -> f64 {
         let along = |axis: usize| (0..self.weights[axis].len).map(move |node| node * self.strides[axis]);
         let nodes = along(2).flat_map(|k| along(1).flat_map(move |j| along(0).map(move |i| self.nodes[i + j + k])));
-        let (low, high) = nodes.fold((f64::MAX, f64::MIN), |(low, high), node| (low.min(node), high.max(node)));
+        let [low, high] = range_of(nodes);
         self.jet().value.clamp(low, high)
     }
 }

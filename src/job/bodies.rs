@@ -9,6 +9,7 @@ use crate::body::cells::{Block, Cells};
 use crate::body::voxels::Voxels;
 use crate::case::{Case, Elements, MeshCase, MeshDensity, ShapeCase, VoxelsCase};
 use crate::error::Result;
+use crate::extent::bounds_of;
 use crate::formats;
 use crate::formula::Density;
 use crate::load::{OwnCells, Solids, Source, VoxelsInBox};
@@ -22,8 +23,7 @@ pub fn of_shape(case: Case, given: &ShapeCase) -> Result<Problem> {
     let shape = formats::shape::read(&given.file)?;
     let corner = |vertex: u32| DVec3::from(shape.vertices[vertex as usize]) * given.length_unit;
     let surface: Vec<[DVec3; 3]> = shape.triangles.iter().map(|triangle| triangle.map(corner)).collect();
-    let bounds = [DVec3::min, DVec3::max]
-        .map(|pick: fn(DVec3, DVec3) -> DVec3| surface.as_flattened().iter().copied().fold(surface[0][0], pick));
+    let bounds = bounds_of(surface.as_flattened());
     in_box(case, vec![format!("shape: {}", shape.description)], bounds, [(given.density.clone(), surface)])
 }
 

@@ -5,6 +5,7 @@ use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
 use crate::element::{Hexahedron, stretch};
+use crate::extent::bounds_of;
 use crate::space::{FIXED, Space};
 
 const NEWTON_STEPS: usize = 30;
@@ -40,8 +41,7 @@ impl<'a> Locator<'a> {
         elements.sort_by_key(|element| element.1.outward.is_infinite);
         let (finite, infinite) = elements.split_at(elements.partition_point(|element| !element.1.outward.is_infinite));
         let boxes = finite.iter().enumerate().map(|(index, (_, Hexahedron { points, .. }))| {
-            let [low, high] = [DVec3::min, DVec3::max]
-                .map(|pick: fn(DVec3, DVec3) -> DVec3| points.iter().copied().fold(points[0], pick));
+            let [low, high] = bounds_of(points);
             let margin = BULGE * (high - low);
             GeomWithData::new(Rectangle::from_corners((low - margin).into(), (high + margin).into()), index)
         });

@@ -8,6 +8,7 @@ use super::{Masses, Source};
 use crate::body::voxels::Voxels;
 use crate::element::{Axis, Banded, Rule};
 use crate::error::Result;
+use crate::extent::range_of;
 use crate::mesh::Mesh;
 use crate::mesh::boxed::BoxMesh;
 use crate::space::{Column, Piece, Space};
@@ -117,10 +118,9 @@ impl VoxelsInBox {
         let [xs, ys, zs] = [0, 1, 2].map(|axis| {
             let places = corners.as_flattened().iter().map(|corner| corner[axis]);
             let (margin, all) = (1e-9 * self.plan.width[axis], &stations[axis]);
-            let (low, high) =
-                (places.clone().fold(f64::MAX, f64::min) - margin, places.fold(f64::MIN, f64::max) + margin);
-            &all[all.partition_point(|station| station.place < low)
-                ..all.partition_point(|station| station.place <= high)]
+            let [low, high] = range_of(places);
+            &all[all.partition_point(|station| station.place < low - margin)
+                ..all.partition_point(|station| station.place <= high + margin)]
         });
         let mut masses = vec![0.0; n * n * n];
         for (y, z) in zs.iter().flat_map(|z| ys.iter().map(move |y| (y, z))) {

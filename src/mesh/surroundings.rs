@@ -8,6 +8,7 @@ use glam::DVec3;
 use super::Layer;
 use crate::case::{Boundary, Case};
 use crate::error::Result;
+use crate::extent::bounds_of;
 
 /// A body longer than this many times its thickness gets poles that spread along it.
 const COMPACT: f64 = 2.0;
@@ -27,13 +28,12 @@ impl Poles {
     /// For a body within `bounds`, the case's if it gives any.
     pub fn new(case: &Case, [low, high]: [DVec3; 2]) -> Result<Self> {
         let (middle, half) = (0.5 * (low + high), 0.5 * (high - low));
-        let Some(&first) = case.exterior.poles.first() else {
+        if case.exterior.poles.is_empty() {
             // Halfway to a cube: columns then lean little near the body, and are not too flat far from it.
             let lengths = half.map(|length| (length / half.min_element() / COMPACT).max(1.0).sqrt());
             return Ok(Self { centre: middle, spread: lengths.recip() });
-        };
-        let extreme = |pick: fn(DVec3, DVec3) -> DVec3| case.exterior.poles.iter().copied().fold(first, pick);
-        let (least, most) = (extreme(DVec3::min), extreme(DVec3::max));
+        }
+        let [least, most] = bounds_of(&case.exterior.poles);
         if !(least.cmpgt(low).all() && most.cmplt(high).all()) {
             return Err(case.error_at(
                 "exterior.poles",

@@ -4,13 +4,13 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use bytemuck::cast_slice;
-use glam::DVec3;
 
 use super::collective::SharedFile;
 use super::skeleton::{self, Attribute, Rows};
 use super::{FORMAT_VERSION, nodal, unwritable, xdmf};
 use crate::body::radial_field::RadialField;
 use crate::error::Result;
+use crate::extent::bounds_of;
 use crate::load::Source;
 use crate::parallel::Comm;
 use crate::parallel::failure::Unfinished;
@@ -176,8 +176,7 @@ impl<'a> Draft<'a> {
                     false => nodal::push_cells(piece, first, |node| node as i32, &mut narrow),
                 }
                 if piece.layers().is_empty() {
-                    let extreme = |pick: fn(DVec3, DVec3) -> DVec3| points.iter().copied().fold(points[0], pick);
-                    bounds.extend([extreme(DVec3::min), extreme(DVec3::max)]);
+                    bounds.extend(bounds_of(&points));
                 }
                 densities.extend(source.densities(mesh, piece, &points));
                 coordinates.extend(points.iter().map(|point| point + mesh.frame.centre));

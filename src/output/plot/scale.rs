@@ -1,5 +1,6 @@
 //! An axis or a colour bar: its range, its ticks and its caption.
 
+use crate::extent::range_of;
 use crate::products::{Units, Variable};
 
 /// Values that differ by less than this share of their size are drawn as one.
@@ -29,8 +30,7 @@ impl Scale {
 
     /// A range that holds `values`, which are in SI units, shown in the unit that suits their size.
     pub fn of(variable: &Variable, values: &[f64]) -> Self {
-        let (low, high) =
-            values.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
+        let [low, high] = range_of(values);
         let largest = high.max(-low);
         let pad = if largest < 1e-200 { 1.0 } else { (LEAST_SPREAD * largest - 0.5 * (high - low)).max(0.0) };
         let quantity = variable.quantity;
