@@ -1,5 +1,8 @@
 """Bad input is refused once with status 2, not converging is status 3, and neither touches an earlier result."""
 
+import math
+import tomllib
+
 import pytest
 
 from conftest import contents
@@ -23,6 +26,35 @@ BAD_CASES = {
     "density undefined in one corner": (layer(1000.0, '"sqrt(1500 - x - y - z)"'), ["case.toml", "line 2", "density"]),
     "too large for PetscInt": (SPHERE + "[discretization]\ndegree = 4\nresolution = 2000\n", ["case.toml", "PetscInt"]),
 }
+TETRAHEDRON = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 3 2\nf 1 2 4\nf 2 3 4\nf 1 4 3\n"
+SHAPE = '[shape]\nfile = "body.obj"\ndensity = 1000.0\n'
+# The case's text, an override that no mesh can follow, and the cause.
+EXTREMES = [
+    (SPHERE, "planet.layers.0.radius=1e-300", "from 1e-30 to 1e30"),
+    (SPHERE, "exterior.radius=1e300", "from 1e-30 to 1e30"),
+    (SPHERE, "gravitational_constant=1e300", "from 1e-30 to 1e30"),
+    (SPHERE, "planet.layers=[{radius=1,density=1},{radius=1.0000000000000002,density=2}]", "must increase"),
+    (SPHERE, "discretization.resolution=20001", "too large for any memory"),
+    (SHAPE, "discretization.resolution=9000000000000000000", "too large for any memory"),
+    (SHAPE, "exterior.poles=[0.02,0.02,0.02]", "too near a face"),
+    (SHAPE, "exterior.poles=[[0.001,0.5,0.5],[0.999,0.5,0.5]]", "too near a face"),
+]
+
+
+@pytest.mark.parametrize(("text", "override", "cause"), EXTREMES, ids=[row[1] for row in EXTREMES])
+def test_an_extreme_value_is_refused(fail, tmp_path, text, override, cause):
+    (tmp_path / "body.obj").write_text(TETRAHEDRON)
+    (tmp_path / "case.toml").write_text(text)
+    assert cause in fail(2, "check", tmp_path / "case.toml", "--set", override)
+
+
+def test_an_exterior_radius_within_rounding_of_the_surface_adds_no_sliver(solve, lopsided):
+    radius = tomllib.loads(lopsided.read_text())["planet"]["layers"][-1]["radius"]
+    plain, rounded = (
+        solve(lopsided, {"exterior.radius": outer}, degree=2, resolution=2).summary
+        for outer in (radius, math.nextafter(radius, math.inf))
+    )
+    assert rounded["elements"] == plain["elements"]
 
 
 @pytest.mark.parametrize("ranks", [1, 3])

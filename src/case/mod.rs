@@ -24,8 +24,8 @@ pub use bodies::{Elements, MeshCase, MeshDensity, ShapeCase, VoxelsCase};
 pub use features::{AnomalyCase, AnomalyKind, AnomalyValues, CrustCase, ReliefCase, ReliefKind};
 pub(crate) use keys::nearest;
 use origin::Origins;
-pub use planet::{PlanetCase, PlanetModel};
-use reader::Section;
+pub use planet::{PlanetCase, PlanetModel, THINNEST_LAYER};
+use reader::{Entry, Section};
 
 /// CODATA 2018, in m³ kg⁻¹ s⁻².
 const GRAVITATIONAL_CONSTANT: f64 = 6.67430e-11;
@@ -34,6 +34,8 @@ const DEFAULT_TOLERANCE: f64 = 1e-10;
 const TOLERANCE_FOR_ACCURACY: (f64, [f64; 2]) = (2e-3, [1e-13, 1e-6]);
 pub const MOST_DEGREE: usize = 8;
 pub const MOST_OUTWARD_DEGREE: usize = 16;
+/// No machine holds a core of this resolution at any degree, and planning its layers would itself fill the memory.
+const MOST_RESOLUTION: usize = 20_000;
 
 /// Everything that a case file asks for, in SI units.
 #[derive(Clone, Debug)]
@@ -84,7 +86,7 @@ pub enum Boundary {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Discretization {
     pub degree: Option<usize>,
-    /// Elements along the edge of a cubed-sphere face.
+    /// Elements along the edge of a cubed-sphere face or of a box, or the divisions of an imported element.
     pub resolution: Option<usize>,
     /// The degree of the infinite elements towards infinity.
     pub outward_degree: Option<usize>,
@@ -126,7 +128,7 @@ impl Case {
             path: path.to_owned(),
             text: document.to_string(),
             gravitational_constant: root
-                .optional("gravitational_constant", |entry| entry.positive())?
+                .optional("gravitational_constant", Entry::magnitude)?
                 .unwrap_or(GRAVITATIONAL_CONSTANT),
             exterior: Exterior::read(&root.section("exterior")?)?,
             discretization,
@@ -169,7 +171,7 @@ impl Exterior {
     fn read(table: &Section) -> Result<Self> {
         Ok(Self {
             boundary: table.optional("boundary", |entry| entry.choice())?.unwrap_or(Boundary::Infinite),
-            radius: table.optional("radius", |entry| entry.positive())?,
+            radius: table.optional("radius", Entry::magnitude)?,
             poles: table.optional("poles", |entry| entry.points())?.unwrap_or_default(),
         })
     }
@@ -180,9 +182,13 @@ impl Discretization {
         if let Some((size, _)) = table.get("degree").or(table.get("resolution")).zip(table.get("accuracy")) {
             return Err(size.error("and `discretization.accuracy`, which chooses it, are both given; keep one"));
         }
+        let resolution = |entry: &Entry| match entry.whole(1..=usize::MAX)? {
+            count @ ..=MOST_RESOLUTION => Ok(count),
+            _ => Err(entry.error(format!("is too large for any memory; the limit is {MOST_RESOLUTION}"))),
+        };
         Ok(Self {
             degree: table.optional("degree", |entry| entry.whole(1..=MOST_DEGREE))?,
-            resolution: table.optional("resolution", |entry| entry.whole(1..=usize::MAX))?,
+            resolution: table.optional("resolution", resolution)?,
             outward_degree: table.optional("outward_degree", |entry| entry.whole(1..=MOST_OUTWARD_DEGREE))?,
             accuracy: table.optional("accuracy", |entry| entry.fraction())?,
         })

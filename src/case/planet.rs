@@ -12,6 +12,8 @@ use crate::formula::Density;
 const HINT_KEYS: [&str; 6] = ["format", "columns", "length_unit", "density_unit", "surface_radius", "interpolation"];
 
 const MOST_FLATTENING: f64 = 0.8;
+/// Radii that differ by less than this share are one radius, rounded in two ways.
+pub const THINNEST_LAYER: f64 = 1e-12;
 
 #[derive(Clone, Debug)]
 pub struct PlanetCase {
@@ -73,7 +75,7 @@ fn read_hints(table: &Section) -> Result<Hints> {
         columns: table.optional("columns", names)?,
         length_unit: table.optional("length_unit", |entry| entry.unit(&[("m", 1.0), ("km", 1e3)]))?,
         density_unit: table.optional("density_unit", |entry| entry.unit(&[("kg/m3", 1.0), ("g/cm3", 1e3)]))?,
-        surface_radius: table.optional("surface_radius", Entry::positive)?,
+        surface_radius: table.optional("surface_radius", Entry::magnitude)?,
         interpolation: table.optional("interpolation", Entry::choice)?,
     })
 }
@@ -83,8 +85,8 @@ fn read_layers(list: &Entry) -> Result<Vec<LayerCase>> {
     for entry in list.list("layers, such as [{ radius = 1000.0, density = 1.92 }]")? {
         let table = entry.section()?;
         let radius_entry = table.required("radius")?;
-        let radius = radius_entry.positive()?;
-        if let Some(below) = layers.last().filter(|below| below.radius >= radius) {
+        let radius = radius_entry.magnitude()?;
+        if let Some(below) = layers.last().filter(|below| below.radius * (1.0 + THINNEST_LAYER) > radius) {
             return Err(radius_entry.error(format!(
                 "is {radius} m, but the layer before ends at {} m; outer radii must increase from the centre",
                 below.radius

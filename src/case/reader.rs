@@ -130,6 +130,12 @@ impl<'a> Entry<'a> {
         self.number("a finite number above 0", |value| value > 0.0)
     }
 
+    /// A positive number that sets a scale. Beyond this range its powers, or multigrid's single precision, overflow.
+    pub fn magnitude(&self) -> Result<f64> {
+        self.positive()?;
+        self.number("from 1e-30 to 1e30", |value| (1e-30..=1e30).contains(&value))
+    }
+
     pub fn fraction(&self) -> Result<f64> {
         self.number("a number above 0 and below 1", |value| value > 0.0 && value < 1.0)
     }

@@ -23,6 +23,8 @@ const FEWEST_NODES_AN_EDGE: f64 = 64.0;
 const FLATTEST: f64 = 6.0;
 /// Cells wider than this many of the usual ones are padding, and lie in the columns.
 const PADDING: f64 = 2.0;
+/// The cosine of the widest angle between a column and the normal of its face. One pole amid the flattest box passes.
+const LEAST_UPRIGHT: f64 = 0.1;
 
 #[derive(Clone, Debug)]
 pub struct BoxMesh {
@@ -80,6 +82,17 @@ impl BoxMesh {
     fn new(case: &Case, resolution: usize, low: DVec3, width: DVec3, cells: DVec3, body: [DVec3; 2]) -> Result<Self> {
         let (half, cells) = (0.5 * width * cells, cells.min(DVec3::splat(1e9)).to_array().map(|count| count as usize));
         let poles = Poles::new(case, [low, low + 2.0 * half])?;
+        // Columns lean most at the corners. Quadrature fails in them, and the field would be wrong without a sign.
+        let rays = [poles.centre - low, low + 2.0 * half - poles.centre].map(|way| way * poles.spread);
+        let (nearest, farthest) = (rays[0].min(rays[1]), rays[0].max(rays[1]));
+        let upright = nearest / (nearest * nearest + farthest.length_squared() - farthest * farthest).map(f64::sqrt);
+        if !case.exterior.poles.is_empty() && upright.min_element() < LEAST_UPRIGHT {
+            let cause = format!(
+                "the poles are too near a face of the mesh, which runs from {low} to {}; move them towards its middle",
+                low + 2.0 * half
+            );
+            return Err(case.error_at("exterior.poles", cause));
+        }
         let mut plan = Self {
             cells,
             width,

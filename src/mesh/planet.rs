@@ -8,7 +8,7 @@ use super::grading::Grading;
 use super::grid::Grid;
 use super::{Frame, Layer, Mesh, Plan, Shape, Size, layering};
 use crate::body::planet::Planet;
-use crate::case::{Boundary, Case};
+use crate::case::{Boundary, Case, THINNEST_LAYER};
 use crate::element::Axis;
 use crate::error::Result;
 
@@ -27,8 +27,6 @@ const DEFAULT_OUTWARD_DEGREE: usize = 12;
 const MOST_JUMPS_WITH_DATA: usize = 14;
 /// Away from data, shells grow to this many widths, and to this share of their radius.
 const THICKEST_SHELL: [f64; 2] = [10.0, 0.8];
-/// No machine holds the central cube of this resolution at any degree.
-const MOST_RESOLUTION: usize = 20_000;
 /// The cube's half-width, as a share of the innermost sphere's radius.
 const CUBE_HALF_WIDTH: f64 = 0.55;
 /// How far the cube's edges are drawn in. The map stays quadratic, so every degree from 2 follows it exactly.
@@ -73,12 +71,9 @@ impl PlanetMesh {
             .resolution
             .or(given.accuracy.map(|_| FIRST_RESOLUTION))
             .unwrap_or(plain_resolution.max(for_data) as usize);
-        if resolution > MOST_RESOLUTION {
-            let cause = format!("resolution {resolution} is too large for any memory; the limit is {MOST_RESOLUTION}");
-            return Err(case.error_at("discretization.resolution", cause));
-        }
         let vacuum = if is_plain || !is_infinite { 1.0 } else { DEFAULT_VACUUM * planet.stretch.x / planet.stretch.z };
         let outer = case.exterior.radius.unwrap_or(planet.top() * vacuum);
+        let outer = if (outer / planet.top() - 1.0).abs() < THINNEST_LAYER { planet.top() } else { outer };
         if outer < planet.top() {
             let cause = format!("the exterior's radius, {outer} m, is inside the planet's, {} m", planet.top());
             return Err(case.error_at("exterior.radius", cause));
