@@ -116,10 +116,10 @@ impl Solver {
     /// The derivative of Σ weight · value over the stations, with respect to the density at each of the grid's points,
     /// from one adjoint solve. With residuals as `weights`, it is the gradient of half their sum of squares.
     ///
-    /// Divide by [`Grid::volumes`] for a kernel that does not depend on the mesh.
+    /// Every rank gives the same `weights`. Divide by [`Grid::volumes`] for a kernel that does not depend on the mesh.
     pub fn sensitivity(&mut self, grid: &Grid, stations: &Stations, weights: &[Value]) -> Result<Vec<f64>> {
         self.space.comm.agree(same_solver(&self.space, &grid.space).and(same_solver(&self.space, &stations.space)))?;
-        let load = self.space.comm.agree(stations.transposed(weights))?;
+        let load = stations.transposed(weights)?;
         Ok(grid.masses_transposed(&self.solve_for(2, load)?.potential))
     }
 

@@ -1,5 +1,6 @@
 //! Points of observation, each held by the rank whose element it lies in.
 
+use std::hash::{DefaultHasher, Hasher};
 use std::rc::Rc;
 
 use glam::{DVec3, DVec4};
@@ -7,6 +8,7 @@ use glam::{DVec3, DVec4};
 use super::Value;
 use super::locate::Locator;
 use crate::error::{Error, Result};
+use crate::parallel::Comm;
 use crate::solver::Potential;
 use crate::space::Space;
 
@@ -23,9 +25,7 @@ pub struct Stations {
 impl Stations {
     pub(super) fn new(space: Rc<Space>, points: &[[f64; 3]]) -> Result<Self> {
         let comm = &space.comm;
-        if comm.min(points.len() as u64) != comm.max(points.len() as u64) {
-            return Err(Error::input("every rank must give the same stations"));
-        }
+        same_on_all_ranks(comm, "stations", points.as_flattened())?;
         let locator = Locator::new(&space);
         let find = |&point: &[f64; 3]| {
             Some(DVec3::from(point) - space.mesh.frame.centre)
@@ -60,10 +60,11 @@ impl Stations {
         all.as_chunks().0.iter().map(|&[x, y, z, potential]| Value { potential, gravity: [x, y, z] }).collect()
     }
 
-    /// The transpose of [`Self::values`], as a local vector. Not collective.
+    /// The transpose of [`Self::values`], as a local vector. Collective.
     pub(super) fn transposed(&self, values: &[Value]) -> Result<Vec<f64>> {
         let values: Vec<DVec4> =
             values.iter().map(|value| DVec3::from(value.gravity).extend(value.potential)).collect();
+        same_on_all_ranks(&self.space.comm, "weights", bytemuck::cast_slice(&values))?;
         if values.len() != self.weights.len() || !values.iter().all(|value| value.is_finite()) {
             return Err(Error::input(format!(
                 "{} stations need as many finite weights; {} were given",
@@ -77,4 +78,13 @@ impl Stations {
         }
         Ok(load)
     }
+}
+
+/// Ranks that each gave their own list would get a mixture of them all. Collective.
+fn same_on_all_ranks(comm: &Comm, name: &str, numbers: &[f64]) -> Result<()> {
+    let mut hasher = DefaultHasher::new();
+    // Adding zero turns -0 into 0.
+    numbers.iter().for_each(|number| hasher.write_u64((number + 0.0).to_bits()));
+    let is_same = comm.min(hasher.finish()) == comm.max(hasher.finish());
+    if is_same { Ok(()) } else { Err(Error::input(format!("every rank must give the same {name}"))) }
 }

@@ -151,6 +151,11 @@ fn a_similar_density_starts_warm_and_a_wrong_one_is_refused_on_every_rank() {
                 && self::solver(BALL, 1, 1).solve(&grid, grid.density()).is_err()
         );
         assert!(solver.stations(&[[f64::NAN; 3]]).is_err() && solver.grid(0).is_err());
+        let (own, stations) = (comm.rank() as f64, solver.stations(&STATIONS[..1]).unwrap());
+        let weights = [Value { potential: own, gravity: [0.0; 3] }];
+        for refusal in [solver.stations(&[[own; 3]]).err(), solver.sensitivity(&grid, &stations, &weights).err()] {
+            assert!(refusal.unwrap().to_string().starts_with("every rank must give the same"));
+        }
     });
 }
 
