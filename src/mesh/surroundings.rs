@@ -11,8 +11,10 @@ use crate::error::Result;
 use crate::extent::bounds_of;
 
 /// A body longer than this many times its thickness gets poles that spread along it.
-const COMPACT: f64 = 2.0;
-/// The vacuum reaches this share of the distance from the poles, which keeps the infinite layer away from corners.
+const COMPACT: f64 = 1.4;
+/// How far the outer layers go from the body's form (0) to a cube's (1). A cube's elements would be too flat.
+const ROUNDING: f64 = 0.85;
+/// The vacuum reaches this share of the body's longest semi-axis, which keeps the infinite layer away from corners.
 const VACUUM: f64 = 0.3;
 /// Layers double in thickness, up to this many times the first and this share of their distance from the pole.
 const THICKEST: [f64; 2] = [6.0, 0.35];
@@ -29,8 +31,7 @@ impl Poles {
     pub fn new(case: &Case, [low, high]: [DVec3; 2]) -> Result<Self> {
         let (middle, half) = (0.5 * (low + high), 0.5 * (high - low));
         if case.exterior.poles.is_empty() {
-            // Halfway to a cube: columns then lean little near the body, and are not too flat far from it.
-            let lengths = half.map(|length| (length / half.min_element() / COMPACT).max(1.0).sqrt());
+            let lengths = half.map(|length| (length / half.min_element() / COMPACT).max(1.0).powf(ROUNDING));
             return Ok(Self { centre: middle, spread: lengths.recip() });
         }
         let [least, most] = bounds_of(&case.exterior.poles);
@@ -64,7 +65,7 @@ pub fn layers(case: &Case, poles: &Poles, half: DVec3, width: f64, cover: f64) -
     let speeds = poles.spread * half;
     let first = (width / (speeds.min_element() * speeds.max_element()).sqrt()).min(0.5 * VACUUM);
     let (mut layers, mut reached, mut thickness) = (Vec::new(), 0.0, first);
-    while reached < (0.9 * VACUUM).max(cover) {
+    while reached < (0.9 * VACUUM / poles.spread.min_element()).max(cover) {
         layers.push(Layer::between([1.0, reached], [1.0, reached + thickness]));
         reached += thickness;
         thickness = (2.0 * thickness).min((THICKEST[0] * first).min(THICKEST[1]) * (1.0 + reached));
