@@ -44,12 +44,8 @@ pub struct Solve {
     #[arg(long)]
     estimate: bool,
     /// The most memory that the ranks of one machine may use, in GiB [default: all that it allows]
-    #[arg(long, value_name = "GIB", value_parser = positive)]
+    #[arg(long, value_name = "GIB", value_parser = super::options::positive)]
     memory: Option<f64>,
-}
-
-fn positive(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|&number: &f64| number > 0.0).ok_or("it must be a number above 0")
 }
 
 impl Solve {

@@ -64,12 +64,16 @@ pub fn layers(case: &Case, poles: &Poles, half: DVec3, width: f64, cover: f64) -
     // Thinner, where the columns of a flat body are slow.
     let speeds = poles.spread * half;
     let first = (width / (speeds.min_element() * speeds.max_element()).sqrt()).min(0.5 * VACUUM);
-    let (mut layers, mut reached, mut thickness) = (Vec::new(), 0.0, first);
-    while reached < (0.9 * VACUUM / poles.spread.min_element()).max(cover) {
-        layers.push(Layer::between([1.0, reached], [1.0, reached + thickness]));
-        reached += thickness;
-        thickness = (2.0 * thickness).min((THICKEST[0] * first).min(THICKEST[1]) * (1.0 + reached));
+    let (wanted, mut levels, mut thickness) = ((VACUUM / poles.spread.min_element()).max(cover), vec![0.0], first);
+    while let Some(&top) = levels.last().filter(|&&top| top < 0.9 * wanted) {
+        levels.push(top + thickness);
+        thickness = (2.0 * thickness).min((THICKEST[0] * first).min(THICKEST[1]) * (1.0 + top + thickness));
     }
+    // The vacuum ends no further out than it must, since the infinite layer has the higher degree.
+    let scale = wanted / levels[levels.len() - 1];
+    let mut layers: Vec<Layer> =
+        levels.windows(2).map(|pair| Layer::between([1.0, scale * pair[0]], [1.0, scale * pair[1]])).collect();
+    let reached = scale * levels[levels.len() - 1];
     if case.exterior.boundary == Boundary::Infinite {
         // The poles of the longest axis then lie at the centre.
         let step = [0.0, 1.0 / poles.spread.min_element() + reached];
