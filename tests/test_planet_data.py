@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from gravinf_tools.cases import write_prem
-from gravinf_tools.closed_forms import LOPSIDED, PREM, G, Grounded, HarmonicBall, RadialBody
+from gravinf_tools.closed_forms import LOPSIDED, PREM, G, Grounded, HarmonicBall, RadialBody, Spheroid
 from gravinf_tools.crust import LATITUDES, LONGITUDES, Crust
-from gravinf_tools.field import Field, lengths, scattered
+from gravinf_tools.field import Field, scattered
 from gravinf_tools.newton import Cloud, cartesian
 from planet_data import (
     CORE,
@@ -264,21 +264,9 @@ def semi_axes(radius, flattening):
     return radius * np.array([1, 1, 1 - flattening]) / np.cbrt(1 - flattening)
 
 
-def spheroid(axes, density, points):
-    """The closed form of a uniform oblate spheroid, inside and out."""
-    (a, _, c), across, up = axes, lengths(points[:, :2]) ** 2, points[:, 2] ** 2
-    focus, excess = np.sqrt(a * a - c * c), across + up - (a * a - c * c)
-    # The polar axis of the confocal spheroid through each point; inside, the body's own.
-    polar = np.maximum(np.sqrt((excess + np.sqrt(excess**2 + 4 * focus**2 * up)) / 2), c)
-    angle, factor = np.arctan(focus / polar), 2 * np.pi * G * density * a * a * c / focus**3
-    level, steep = angle - focus * polar / (polar**2 + focus**2), 2 * (focus / polar - angle)
-    potential = -factor * (focus**2 * angle - (level * across + steep * up) / 2)
-    return Field(potential, -factor * np.column_stack([level, level, steep]) * points)
-
-
 def flattened(flattening, points):
-    mantle = spheroid(semi_axes(RADIUS, flattening), MANTLE_DENSITY, points)
-    return mantle - spheroid(semi_axes(CORE, flattening), MANTLE_DENSITY - CORE_DENSITY, points)
+    mantle = Spheroid(semi_axes(RADIUS, flattening), MANTLE_DENSITY).field(points)
+    return mantle - Spheroid(semi_axes(CORE, flattening), MANTLE_DENSITY - CORE_DENSITY).field(points)
 
 
 @pytest.mark.parametrize("flattening", [0.2, 0.5])

@@ -1,5 +1,6 @@
 """Bodies whose fields are known exactly. They share no code with the solver. SI units; ∇²Φ = 4πGρ and g = −∇Φ."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -116,6 +117,44 @@ class HarmonicBall:
             potential += term * f
             gradient += term_gradient * f[:, None] + (2 * term * df)[:, None] * scaled
         return Field(4 * np.pi * G * self.radius**2 * potential, -4 * np.pi * G * self.radius * gradient)
+
+
+@dataclass(frozen=True)
+class Spheroid:
+    """Uniform and oblate."""
+
+    axes: Array
+    density: float
+
+    def field(self, points: Array) -> Field:
+        (a, _, c), across, up = self.axes, lengths(points[:, :2]) ** 2, points[:, 2] ** 2
+        focus, excess = np.sqrt(a * a - c * c), across + up - (a * a - c * c)
+        # The polar axis of the confocal spheroid through each point; inside, the body's own.
+        polar = np.maximum(np.sqrt((excess + np.sqrt(excess**2 + 4 * focus**2 * up)) / 2), c)
+        angle, factor = np.arctan(focus / polar), 2 * np.pi * G * self.density * a * a * c / focus**3
+        level, steep = angle - focus * polar / (polar**2 + focus**2), 2 * (focus / polar - angle)
+        potential = -factor * (focus**2 * angle - (level * across + steep * up) / 2)
+        return Field(potential, -factor * np.column_stack([level, level, steep]) * points)
+
+
+@dataclass(frozen=True)
+class Blob:
+    """A density that falls off as exp(−(distance / width)²)."""
+
+    centre: tuple[float, float, float]
+    width: float
+    peak: float
+
+    def formula(self) -> str:
+        square = " + ".join(f"({axis} - ({place}))^2" for axis, place in zip("xyz", self.centre, strict=True))
+        return f"{self.peak} * exp(-({square}) / {self.width}^2)"
+
+    def field(self, points: Array) -> Field:
+        offsets = (points - np.array(self.centre)) / self.width
+        s, scale = lengths(offsets), G * self.peak * np.pi**1.5 * self.width
+        erf = np.array([math.erf(value) for value in s])
+        within = erf - 2 / np.sqrt(np.pi) * s * np.exp(-s * s)
+        return Field(-scale * self.width * erf / s, -scale * (within / s**3)[:, None] * offsets)
 
 
 def _prem() -> RadialBody:

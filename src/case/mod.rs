@@ -31,7 +31,7 @@ use reader::{Entry, Section};
 const GRAVITATIONAL_CONSTANT: f64 = 6.67430e-11;
 const DEFAULT_TOLERANCE: f64 = 1e-10;
 /// With `accuracy`, the default tolerance is this share of it, within these limits.
-const TOLERANCE_FOR_ACCURACY: (f64, [f64; 2]) = (2e-3, [1e-13, 1e-6]);
+const TOLERANCE_FOR_ACCURACY: (f64, [f64; 2]) = (1e-2, [1e-13, 1e-5]);
 pub const MOST_DEGREE: usize = 8;
 pub const MOST_OUTWARD_DEGREE: usize = 16;
 /// No machine holds a core of this resolution at any degree, and planning its layers would itself fill the memory.

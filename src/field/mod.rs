@@ -103,6 +103,12 @@ impl Field {
         self.body.radial.as_ref().ok_or_else(missing)
     }
 
+    /// Whether an element holds `point`, as one does everywhere if there is an infinite layer.
+    pub fn holds(&self, point: DVec3) -> Result<bool> {
+        Ok(self.exterior == Exterior::Infinite
+            || search::search(&[&self.columns, &self.blocks], point - self.centre, false)?.is_some())
+    }
+
     /// The field at `point`, in metres. Between layers it is the upper one's; on other faces, the elements' mean.
     pub fn at(&self, point: DVec3, request: Request) -> Result<Value> {
         let offset = point - self.centre;

@@ -2,13 +2,13 @@
 
 use tracing::info;
 
-use super::{Job, Problem, Trial};
+use super::{Job, Problem, Trial, estimate};
 use crate::error::Result;
 use crate::phases::{Phase, Phases};
 
 /// Each step multiplies the resolution by at least the first of these, so that all earlier solves together cost a
 /// fraction of the last, and by at most the second, since a rate measured on coarse meshes is rough.
-const GROWTH: [f64; 2] = [1.8, 3.5];
+const GROWTH: [f64; 2] = [1.7, 4.0];
 /// A step aims at this share of the accuracy.
 const AIM: f64 = 0.7;
 /// Below this, rounding and the solver's tolerance decide the error.
@@ -19,9 +19,9 @@ const HEADROOM: f64 = 0.85;
 impl Job<'_> {
     /// The last trial, which falls short of `accuracy` if nothing finer fits or helps.
     pub(super) fn refine(&self, mut problem: Problem, accuracy: f64, phases: &mut Phases) -> Result<Trial> {
-        let (mut richer, mut previous) = (self.fitting(self.richer(&problem, phases)?)?, None::<(f64, f64)>);
+        let mut previous = None::<(f64, f64)>;
         loop {
-            let trial = self.estimated(&problem, &richer, phases)?;
+            let trial = self.estimated(&problem, phases)?;
             let Some(error) = trial.summary.estimated_error.map(|estimate| estimate.gravity) else { return Ok(trial) };
             let (size, resolution) = (problem.plan.size(), problem.plan.resolution() as f64);
             info!(
@@ -31,33 +31,31 @@ impl Job<'_> {
             if error <= accuracy || previous.is_some_and(|(_, before)| error < FLOOR && error > 0.5 * before) {
                 return Ok(trial);
             }
-            // The order of convergence: as measured, or at first that of a smooth field or of one with corners.
-            let expected = if problem.is_smooth { size.degree as f64 } else { 1.0 };
+            // The order of convergence: that of a smooth field or of one with corners, or a higher one if measured.
+            // Coarse meshes often show a lower one, and a step too short costs far less than one too long.
+            let expected = if problem.is_smooth { (size.degree as f64 - 1.0).max(1.0) } else { 1.0 };
             let measured = previous.map(|(coarser, before)| (before / error).ln() / (resolution / coarser).ln());
-            let order = measured.unwrap_or(expected).max(0.8).min(size.degree as f64);
-            let growth = (error / (AIM * accuracy)).powf(order.recip()).clamp(GROWTH[0], GROWTH[1]);
+            let order = measured.unwrap_or(expected).clamp(expected, size.degree as f64);
+            let needed = (error / (AIM * accuracy)).powf(order.recip());
+            // A step that is not the last leaves room for one more.
+            let growth = if needed > GROWTH[1] { needed / 2.0 } else { needed }.clamp(GROWTH[0], GROWTH[1]);
             let Some(finer) = self.finest_that_fits(&problem, (growth * resolution).ceil(), phases)? else {
                 return Ok(trial);
             };
-            (previous, (problem, richer)) = (Some((resolution, error)), finer);
+            (previous, problem) = (Some((resolution, error)), finer);
         }
     }
 
-    /// The problem at `resolution`, or at the highest above its own that there is memory for, with its richer one.
-    fn finest_that_fits(
-        &self,
-        problem: &Problem,
-        mut resolution: f64,
-        phases: &mut Phases,
-    ) -> Result<Option<(Problem, Problem)>> {
+    /// The problem at `resolution`, or at the highest above its own that there is memory for, its estimate included.
+    fn finest_that_fits(&self, problem: &Problem, mut resolution: f64, phases: &mut Phases) -> Result<Option<Problem>> {
         while resolution > 1.15 * problem.plan.resolution() as f64 {
             let mut case = problem.case.clone();
             case.discretization.resolution = Some(resolution as usize);
             let finer = phases.run(Phase::Read, || Problem::read(case, self.comm))?;
-            let richer = self.richer(&finer, phases)?;
-            let excess = self.comm.max(richer.share_of_memory(self.comm, self.most_memory)?) / HEADROOM;
-            if excess <= 1.0 && richer.check_size(self.comm, self.most_memory).is_ok() {
-                return Ok(Some((finer, richer)));
+            let richer = estimate::richer(finer.plan.size());
+            let excess = self.comm.max(finer.share_of_memory(&richer, self.comm, self.most_memory)?) / HEADROOM;
+            if excess <= 1.0 && finer.check_size(&richer, self.comm, self.most_memory).is_ok() {
+                return Ok(Some(finer));
             }
             resolution = (resolution / excess.cbrt().max(1.03)).floor();
         }

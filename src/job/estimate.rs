@@ -1,26 +1,31 @@
 //! The error of a solution, estimated from its difference to a richer one. No closed form takes part.
 
 use std::path::Path;
+use std::rc::Rc;
 
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::{Job, Problem, Trial};
+use super::{Job, Problem, Trial, probes};
 use crate::case::{MOST_DEGREE, MOST_OUTWARD_DEGREE};
+use crate::element::Axis;
 use crate::error::Result;
 use crate::field::{Field, Request};
+use crate::mesh::{Mesh, Size};
 use crate::output::Attribute;
+use crate::petsc::options::Defaults;
 use crate::phases::{Phase, Phases};
 use crate::space::Space;
 
-/// Where the field is smooth the difference is the error. At a corner the richer solution keeps most of it, and the
-/// difference is only about a third.
+/// The least factor from the difference to the estimate. Where the field is smooth the difference is the error, but a
+/// formula may hide a kink.
 const SAFETY: f64 = 3.0;
+/// The margin on the factor that a corner needs.
+const CORNER_MARGIN: f64 = 1.3;
+/// The richer solve starts from the other's result, and needs only the first digits of their difference.
+const FROM_A_GUESS: [(&str, &str); 2] = [("ksp_converged_use_initial_residual_norm", "true"), ("ksp_rtol", "1e-2")];
 /// At the highest degree, the richer mesh has this many times the resolution.
 const FINER: f64 = 1.3;
-/// The solutions are compared at one point for this many unknowns, and at no fewer than these.
-const UNKNOWNS_A_POINT: f64 = 40.0;
-const FEWEST_POINTS: f64 = 1e4;
 
 /// The largest errors over all of space, each over the largest value.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -43,37 +48,81 @@ impl Estimate {
     }
 }
 
-impl Job<'_> {
-    /// The same problem, one degree higher and two higher outwards.
-    pub(super) fn richer(&self, problem: &Problem, phases: &mut Phases) -> Result<Problem> {
-        let (size, mut case) = (problem.plan.size(), problem.case.clone());
-        let finer = if size.degree == MOST_DEGREE { FINER } else { 1.0 };
-        case.discretization.degree = Some((size.degree + 1).min(MOST_DEGREE));
-        case.discretization.resolution = Some((finer * problem.plan.resolution() as f64).ceil() as usize);
-        case.discretization.outward_degree = Some((size.outward_degree + 2).min(MOST_OUTWARD_DEGREE));
-        // Its own solver's error must not hide the other's.
-        case.solver.tolerance = (0.3 * case.solver.tolerance).max(1e-13);
-        phases.run(Phase::Read, || Problem::read(case, self.comm))
+/// About the size of the solve that one of `size` is compared with: a degree higher, and two higher outwards.
+pub(super) fn richer(size: Size) -> Size {
+    let (degree, outward_degree) =
+        ((size.degree + 1).min(MOST_DEGREE), (size.outward_degree + 2).min(MOST_OUTWARD_DEGREE));
+    let more = if degree == size.degree { FINER.powi(3) } else { 1.0 };
+    Size {
+        degree,
+        outward_degree,
+        elements: more * size.elements,
+        infinite_elements: more * size.infinite_elements,
+        core_elements: more * size.core_elements,
+        general_elements: more * size.general_elements,
+        unknowns: more * size.unknowns * (degree as f64 / size.degree as f64).powi(3),
+        blocks: size.blocks,
     }
+}
 
-    /// Solves both, and gives the first with its estimate.
-    pub(super) fn estimated(&self, problem: &Problem, richer: &Problem, phases: &mut Phases) -> Result<Trial> {
-        let mut trial = Trial::run(self.comm, problem, self.output, phases)?;
+impl Job<'_> {
+    /// Solves the problem and a richer one, and gives the first with its estimate.
+    pub(super) fn estimated(&self, problem: &Problem, phases: &mut Phases) -> Result<Trial> {
+        let (mut trial, size) = (Trial::run(self.comm, problem, self.output, phases)?, problem.plan.size());
         let Some(file) = &trial.file else { return Ok(trial) };
-        let other = phases.apart(Phase::Estimate, |phases| Trial::run(self.comm, richer, self.output, phases))?;
+        let (other, mut points) = phases.apart(Phase::Estimate, |phases| match size.degree {
+            MOST_DEGREE => Ok((self.on_finer_elements(problem, phases)?, Vec::new())),
+            _ => self.at_higher_degree(problem, &trial, phases),
+        })?;
         let Some(other_file) = &other.file else { return Ok(other) };
-        let points = || probes(&trial.space, problem.plan.size().unknowns);
-        trial.summary.estimated_error =
-            Some(phases.run(Phase::Estimate, || self.compare([file.path(), other_file.path()], &points()))?);
+        // At a corner the error falls only as 1 / degree², so the richer solution keeps most of it.
+        let kept = if problem.is_smooth { 0.0 } else { (size.degree as f64 / (size.degree + 1) as f64).powi(2) };
+        let factor = SAFETY.max(CORNER_MARGIN / (1.0 - kept));
+        trial.summary.estimated_error = Some(phases.run(Phase::Estimate, || {
+            points.extend(probes::everywhere(&trial.space, size.unknowns));
+            self.compare([file.path(), other_file.path()], &points, factor)
+        })?);
         Ok(trial)
     }
 
-    fn compare(&self, files: [&Path; 2], points: &[DVec3]) -> Result<Estimate> {
+    /// Starts from the result of `trial`, on its elements. Also gives the points where the two differ most.
+    fn at_higher_degree(&self, problem: &Problem, trial: &Trial, phases: &mut Phases) -> Result<(Trial, Vec<DVec3>)> {
+        let (size, mut defaults) = (richer(problem.plan.size()), Defaults::default());
+        let (spectral, infinite) = (Axis::spectral(size.degree), Axis::infinite(size.outward_degree));
+        let mesh = Mesh { spectral, infinite, ..problem.plan.build(self.comm.size()) };
+        let space = Rc::new(Space::new(self.comm, Rc::new(mesh), trial.space.ownership.clone()));
+        let interpolated = || trial.potential.interpolated(&trial.space, &space);
+        // A direct solver takes no guess.
+        let guess = (problem.options.string("ksp_type")?.as_deref() != Some("preonly")).then(interpolated);
+        defaults.add(&problem.options, &FROM_A_GUESS)?;
+        let mut other = Trial::on(space.clone(), problem, guess, self.output, phases)?;
+        // Its file holds the field, so its potential can become the change.
+        other.potential.values.iter_mut().zip(interpolated()).for_each(|(value, before)| *value -= before);
+        let points = probes::where_steepest(&space, &other.potential);
+        Ok((other, points))
+    }
+
+    fn on_finer_elements(&self, problem: &Problem, phases: &mut Phases) -> Result<Trial> {
+        let (size, mut case) = (richer(problem.plan.size()), problem.case.clone());
+        case.discretization.degree = Some(size.degree);
+        case.discretization.resolution = Some((FINER * problem.plan.resolution() as f64).ceil() as usize);
+        case.discretization.outward_degree = Some(size.outward_degree);
+        // Its own solver's error must not hide the other's.
+        case.solver.tolerance = (0.1 * case.solver.tolerance).max(1e-13);
+        let finer = Problem::read(case, self.comm)?;
+        finer.check_size(&finer.plan.size(), self.comm, self.most_memory)?;
+        Trial::run(self.comm, &finer, self.output, phases)
+    }
+
+    fn compare(&self, files: [&Path; 2], points: &[DVec3], factor: f64) -> Result<Estimate> {
         // For gravity and the potential: the largest value, the largest difference, and where that is.
         let mut worst = [(0.0_f64, 0.0, DVec3::ZERO); 2];
         let mut look = || {
             let (own, richer) = (Field::open(files[0])?, Field::open(files[1])?);
             for &point in points {
+                if !(own.holds(point)? && richer.holds(point)?) {
+                    continue;
+                }
                 let (a, b) = (own.at(point, Request::default())?, richer.at(point, Request::default())?);
                 let pairs = [
                     (b.gravity.length(), a.gravity.distance(b.gravity)),
@@ -95,53 +144,8 @@ impl Job<'_> {
             let is_here =
                 comm.min(if own == difference { comm.rank() } else { comm.size() } as u64) == comm.rank() as u64;
             let share = difference / comm.max(value).max(f64::MIN_POSITIVE);
-            (SAFETY * share, point.to_array().map(|part| comm.sum(if is_here { part } else { 0.0 })))
+            (factor * share, point.to_array().map(|part| comm.sum(if is_here { part } else { 0.0 })))
         });
         Ok(Estimate { gravity, potential, gravity_at, potential_at })
     }
-}
-
-/// Where this rank's error may be largest: on the corners of blocks, which are the body's; just inside the corners of
-/// elements, where a polynomial's slope is worst; and at random inside them.
-fn probes(space: &Space, unknowns: f64) -> Vec<DVec3> {
-    let (mesh, mut random) = (&space.mesh, fastrand::Rng::with_seed(space.comm.rank() as u64));
-    let wanted = (unknowns / UNKNOWNS_A_POINT).max(FEWEST_POINTS) / space.comm.size() as f64;
-    let in_core: usize = space.blocks.iter().map(|block| block.cells.iter().product::<usize>()).sum();
-    let elements =
-        in_core + mesh.layers.len() * space.patches.iter().map(|patch| patch.cells[0] * patch.cells[1]).sum::<usize>();
-    let mut places = |count: f64| -> Vec<[f64; 3]> {
-        let count = (count + random.f64()) as usize;
-        let mut place = || match random.usize(..3) {
-            0 => [(); 3].map(|()| random.f64()),
-            _ => [(); 3].map(|()| 1e-3 + 0.998 * f64::from(random.bool())),
-        };
-        (0..count).map(|_| place()).collect()
-    };
-    let (each, mut points) = (wanted / elements.max(1) as f64, Vec::new());
-    for block in &space.blocks {
-        let [x, y, z] = block.cells;
-        for cell in (0..x * y * z).map(|index| [index % x, index / x % y, index / (x * y)]) {
-            points.extend(places(each).into_iter().map(|at| {
-                mesh.shape.point(block.block, [0, 1, 2].map(|a| (cell[a] as f64 + at[a]) / block.cells[a] as f64))
-            }));
-        }
-    }
-    let mut corners = Vec::new();
-    for patch in &space.patches {
-        let [x, y] = patch.cells;
-        corners.extend(mesh.footprint(patch.patch, [&[0.0, 1.0]; 2]).feet);
-        for (cell, layer) in
-            (0..x * y).flat_map(|index| mesh.layers.iter().map(move |layer| ([index % x, index / x], layer)))
-        {
-            for at in places(each) {
-                let [u, v] = [0, 1].map(|a| (cell[a] as f64 + at[a]) / patch.cells[a] as f64);
-                // Most of the infinite layer's error is near its foot.
-                let height = if layer.is_infinite { 2.0 * at[2].powi(3) + 1e-3 } else { at[2] };
-                points.extend(layer.points(&mesh.footprint(patch.patch, [&[u], &[v]]), height));
-            }
-        }
-    }
-    corners.sort_by(|a, b| a.to_array().partial_cmp(&b.to_array()).unwrap_or(std::cmp::Ordering::Equal));
-    corners.dedup();
-    points.into_iter().chain(corners).map(|point| point + mesh.frame.centre).collect()
 }

@@ -4,6 +4,7 @@ mod accuracy;
 mod bodies;
 mod estimate;
 mod planet;
+mod probes;
 mod problem;
 mod summary;
 mod trial;
@@ -28,12 +29,13 @@ pub struct Job<'a> {
 impl Job<'_> {
     /// Solves, and writes the output if the solver converged. Collective.
     pub fn run(&self, problem: Problem, wants_estimate: bool, phases: &mut Phases) -> Result<Summary> {
-        let Trial { mut summary, file, .. } = match problem.case.discretization.accuracy {
+        let (accuracy, size) = (problem.case.discretization.accuracy, problem.plan.size());
+        let largest = if wants_estimate || accuracy.is_some() { estimate::richer(size) } else { size };
+        problem.check_size(&largest, self.comm, self.most_memory)?;
+        let Trial { mut summary, file, .. } = match accuracy {
             Some(accuracy) => self.refine(problem, accuracy, phases)?,
-            None if wants_estimate => {
-                self.estimated(&problem, &self.fitting(self.richer(&problem, phases)?)?, phases)?
-            }
-            None => Trial::run(self.comm, &self.fitting(problem)?, self.output, phases)?,
+            None if wants_estimate => self.estimated(&problem, phases)?,
+            None => Trial::run(self.comm, &problem, self.output, phases)?,
         };
         if let Some(file) = file {
             let attributes = summary.estimated_error.map(|estimate| estimate.attributes()).unwrap_or_default();
@@ -41,10 +43,5 @@ impl Job<'_> {
         }
         summary.close(self.comm, phases);
         Ok(summary)
-    }
-
-    /// Refuses a problem that is too large.
-    fn fitting(&self, problem: Problem) -> Result<Problem> {
-        problem.check_size(self.comm, self.most_memory).map(|()| problem)
     }
 }

@@ -7,7 +7,7 @@ use glam::{DMat3, DVec3};
 use crate::case::{BodyCase, Case};
 use crate::error::{Error, Result};
 use crate::load::{Moments, Source};
-use crate::mesh::{Ownership, Plan};
+use crate::mesh::{Ownership, Plan, Size};
 use crate::output::{Attribute, Reference};
 use crate::parallel::Comm;
 use crate::petsc::options::Options;
@@ -54,22 +54,18 @@ impl Problem {
         comm.agree(Self::new(case, Some(&comm.on_node())))
     }
 
-    /// What the ranks on this one's machine are predicted to need, over what they may use. Collective.
-    pub fn share_of_memory(&self, comm: &Comm, most_memory: Option<f64>) -> Result<f64> {
+    /// What the ranks on this one's machine are predicted to need at `size`, over what they may use. Collective.
+    pub fn share_of_memory(&self, size: &Size, comm: &Comm, most_memory: Option<f64>) -> Result<f64> {
         let [needed, allowed] =
-            limits::memory_here(comm, &self.plan.size(), Method::of(&self.case.solver, &self.options)?, most_memory);
+            limits::memory_here(comm, size, Method::of(&self.case.solver, &self.options)?, most_memory);
         Ok(needed / allowed)
     }
 
-    /// Refuses a mesh that is too large for memory or for PETSc's indices. Collective.
-    pub fn check_size(&self, comm: &Comm, most_memory: Option<f64>) -> Result<()> {
-        let (size, method) = (self.plan.size(), Method::of(&self.case.solver, &self.options)?);
-        let fits = limits::check_indices(&size, method, comm.size()).and(limits::check_memory(
-            comm,
-            &size,
-            method,
-            most_memory,
-        ));
+    /// Refuses a `size` that is too large for memory or for PETSc's indices. Collective.
+    pub fn check_size(&self, size: &Size, comm: &Comm, most_memory: Option<f64>) -> Result<()> {
+        let method = Method::of(&self.case.solver, &self.options)?;
+        let fits =
+            limits::check_indices(size, method, comm.size()).and(limits::check_memory(comm, size, method, most_memory));
         comm.agree(fits.map_err(|error| self.blame_size(error)))
     }
 

@@ -56,7 +56,7 @@ impl PlanetMesh {
             planet.ranges.is_empty() && planet.is_round() && (planet.model.is_radial() || given.accuracy.is_none());
         let degree = given.degree.unwrap_or(given.accuracy.map_or(DEFAULT_DEGREE, |accuracy| {
             // One below the highest, which the estimate needs.
-            (0.5 - accuracy.log10()).clamp(4.0, 7.0) as usize
+            (2.5 - accuracy.log10()).clamp(4.0, 7.0) as usize
         }));
         let outward_degree = given.outward_degree.unwrap_or(if is_plain && planet.model.is_radial() {
             degree.max(2)

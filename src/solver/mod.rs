@@ -17,6 +17,7 @@ use std::rc::Rc;
 
 use crate::case::SolverSettings;
 use crate::error::Result;
+use crate::parallel::Comm;
 use crate::petsc::options::{Defaults, Options};
 use crate::petsc::{Convergence, Ksp, Mat};
 use crate::phases::{Phase, Phases};
@@ -37,6 +38,24 @@ pub struct Solver {
 pub struct WarmStart {
     load: Vec<f64>,
     solution: Vec<f64>,
+}
+
+impl WarmStart {
+    /// From a `potential` that nearly solves for the owned nodes' `masses`. Collective.
+    pub fn near(space: &Space, masses: &[f64], gravitational_constant: f64, mut potential: Vec<f64>) -> Self {
+        let norm = norm(&space.comm, masses);
+        potential.truncate(masses.len());
+        potential.iter_mut().for_each(|value| *value /= -4.0 * PI * gravitational_constant * norm);
+        Self { load: masses.iter().map(|mass| mass / norm).collect(), solution: potential }
+    }
+}
+
+/// Without overflow. Collective.
+fn norm(comm: &Comm, masses: &[f64]) -> f64 {
+    match comm.max(masses.iter().fold(0.0, |largest: f64, mass| largest.max(mass.abs()))) {
+        0.0 => 0.0,
+        largest => largest * comm.sum(masses.iter().map(|mass| (mass / largest).powi(2)).sum::<f64>()).sqrt(),
+    }
 }
 
 impl Solver {
@@ -78,13 +97,12 @@ impl Solver {
         let Space { comm, layout, .. } = &*self.space;
         let mut values = vec![0.0; layout.len()];
         // A load of order 1 keeps norms in range for any body, and makes `-ksp_monitor` show relative residuals.
-        let largest = comm.max(masses.iter().fold(0.0, |largest: f64, mass| largest.max(mass.abs())));
-        if largest == 0.0 {
+        let norm = norm(comm, masses);
+        if norm == 0.0 {
             let convergence =
                 Convergence { converged: true, iterations: 0, relative_residual: 0.0, reason: String::new() };
             return Ok((Potential { values, on_boundary: 0.0 }, convergence));
         }
-        let norm = largest * comm.sum(masses.iter().map(|mass| (mass / largest).powi(2)).sum::<f64>()).sqrt();
         let mut load: Vec<f64> = masses.iter().map(|mass| mass / norm).collect();
         if let Some(last) = &warm {
             // The multiple of the last solution that leaves the least residual: none of it for an unrelated load.

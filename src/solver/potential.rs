@@ -1,5 +1,6 @@
 //! A solution on this rank's nodes.
 
+use crate::element::{Axis, Banded};
 use crate::space::{FIXED, Space};
 
 /// Φ in m²/s².
@@ -19,6 +20,33 @@ impl Potential {
     /// Adds a constant, which changes the boundary value and nothing else that the equation sees.
     pub fn shift(&mut self, constant: f64) {
         self.values.iter_mut().chain([&mut self.on_boundary]).for_each(|value| *value += constant);
+    }
+
+    /// Φ less its boundary value, as a local vector of `other`: the same elements and ranks as `own`, at other degrees.
+    pub fn interpolated(&self, own: &Space, other: &Space) -> Vec<f64> {
+        let between = |from: &Axis, to: &Axis| {
+            let row = |&point: &f64| (0, from.basis.at::<1>(point)[0][..from.len()].to_vec());
+            Banded::new(from.len(), to.rule.points.iter().map(row).collect())
+        };
+        let (across, n) = (between(&own.across, &other.across), other.across.len());
+        let (mut result, mut next) = (vec![0.0; other.layout.len()], Vec::new());
+        let mut carry = |from: Vec<u32>, to: Vec<u32>, outward: &Banded| {
+            let mut values: Vec<f64> = from.into_iter().map(|node| self.at(node) - self.on_boundary).collect();
+            for (matrix, inner) in [(&across, 1), (&across, n), (outward, n * n)] {
+                matrix.apply(&values, inner, &mut next);
+                std::mem::swap(&mut values, &mut next);
+            }
+            let free = to.into_iter().zip(values).filter(|pair| pair.0 != FIXED);
+            free.for_each(|(node, value)| result[node as usize] = value);
+        };
+        own.core_elements().zip(other.core_elements()).for_each(|(from, to)| carry(from.nodes(), to.nodes(), &across));
+        let outward: Vec<Banded> = (0..own.mesh.layers.len())
+            .map(|layer| between(own.outward_axis(layer), other.outward_axis(layer)))
+            .collect();
+        for (from, to) in own.columns().zip(other.columns()) {
+            outward.iter().enumerate().for_each(|(layer, matrix)| carry(from.nodes(layer), to.nodes(layer), matrix));
+        }
+        result
     }
 
     /// The reaction at the fixed nodes: 4πG times the mass on all the others (m³/s²). Collective.
