@@ -1,6 +1,8 @@
 //! The commands: parse, call the library, report.
 
 mod check;
+mod completions;
+mod example;
 mod harmonics;
 mod log;
 mod map;
@@ -37,6 +39,8 @@ enum Command {
     Map(map::MapCommand),
     Harmonics(harmonics::Harmonics),
     Plot(plot::Plot),
+    Example(example::Example),
+    Completions(completions::Completions),
 }
 
 #[derive(Args)]
@@ -61,6 +65,8 @@ pub fn main() -> ExitCode {
         Command::Map(map) => map.run(),
         Command::Harmonics(harmonics) => harmonics.run(),
         Command::Plot(plot) => plot.run(),
+        Command::Example(example) => example.run(),
+        Command::Completions(completions) => completions.run(),
     };
     result.map_or_else(|error| report(&error).into(), |()| ExitCode::SUCCESS)
 }

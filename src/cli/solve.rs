@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use tracing::{info, warn};
 
+use super::options::positive;
 use super::{CaseArguments, log};
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
