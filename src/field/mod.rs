@@ -105,8 +105,20 @@ impl Field {
 
     /// Whether an element holds `point`, as one does everywhere if there is an infinite layer.
     pub fn holds(&self, point: DVec3) -> Result<bool> {
-        Ok(self.exterior == Exterior::Infinite
-            || search::search(&[&self.columns, &self.blocks], point - self.centre, false)?.is_some())
+        Ok(self.exterior == Exterior::Infinite || self.in_elements(point, Request::default())?.is_some())
+    }
+
+    /// What the solver found at `point`, unless that is beyond the mesh.
+    fn in_elements(&self, point: DVec3, request: Request) -> Result<Option<Value>> {
+        let offset = point - self.centre;
+        let is_covered = !self.columns.is_empty();
+        let mut mean = Mean::new(request);
+        match search::search(&[&self.columns, &self.blocks], offset, is_covered)? {
+            Some((region, hits)) => hits.iter().try_for_each(|hit| region.evaluate(hit, offset, &mut mean))?,
+            None if is_covered => return Err(self.file.damaged(format!("no element holds the point {point}"))),
+            None => {}
+        }
+        Ok(mean.value())
     }
 
     /// The field at `point`, in metres. Between layers it is the upper one's; on other faces, the elements' mean.
@@ -115,14 +127,7 @@ impl Field {
         if !offset.is_finite() {
             return Err(Error::input(format!("the point {point} is not finite")));
         }
-        let is_covered = !self.columns.is_empty();
-        let mut mean = Mean::new(request);
-        match search::search(&[&self.columns, &self.blocks], offset, is_covered)? {
-            Some((region, hits)) => hits.iter().try_for_each(|hit| region.evaluate(hit, offset, &mut mean))?,
-            None if is_covered => return Err(self.file.damaged(format!("no element holds the point {point}"))),
-            None => {}
-        }
-        let found = mean.value();
+        let found = self.in_elements(point, request)?;
         let is_departure = self.is_departure && found.is_some();
         let mut value = found.unwrap_or_else(|| self.beyond_the_mesh(offset));
         if is_departure != request.anomaly {

@@ -10,6 +10,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+import h5py
+
 from ..known import BODIES
 from ..report import print_table
 from ..run import Settings, Solution, discretization, solve
@@ -46,6 +48,12 @@ def timed(case: Path, settings: Settings, ranks: int) -> tuple[Solution, float]:
     return solution, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
+def vacuum(solution: Solution) -> Settings:
+    """A planet's, which the accuracy chooses too."""
+    with h5py.File(solution.path) as file:
+        return {"exterior.radius": float(file["mesh/layers"][-1, 1])} if "radius" in file.attrs else {}
+
+
 def rows(arguments: argparse.Namespace, scratch: Path, missed: list[str]) -> Iterator[list[object]]:
     _, start = timed(BODIES["sphere"](scratch).case, discretization(degree=1, resolution=1), arguments.ranks)
     for name in filter(lambda name: arguments.only in name, ASKED):
@@ -53,7 +61,7 @@ def rows(arguments: argparse.Namespace, scratch: Path, missed: list[str]) -> Ite
         solution, seconds = timed(body.case, {"discretization.accuracy": asked}, arguments.ranks)
         summary, true = solution.summary, body.errors(solution).gravity
         estimate, mesh = summary["estimated_error"]["gravity"], {key: summary[key] for key in MESH}
-        plain, plain_seconds = timed(body.case, discretization(**mesh), arguments.ranks)
+        plain, plain_seconds = timed(body.case, {**discretization(**mesh), **vacuum(solution)}, arguments.ranks)
         cost = (seconds - start) / (plain_seconds - start)
         targets = {
             "accuracy": true <= asked,
