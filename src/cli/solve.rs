@@ -45,7 +45,7 @@ pub struct Solve {
     #[arg(long)]
     estimate: bool,
     /// The most memory that the ranks of one machine may use, in GiB [default: all that it allows]
-    #[arg(long, value_name = "GIB", value_parser = super::options::positive)]
+    #[arg(long, value_name = "GIB", value_parser = positive)]
     memory: Option<f64>,
 }
 
