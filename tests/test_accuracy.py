@@ -21,7 +21,7 @@ def assert_honest(body, solution):
 
 @pytest.mark.parametrize(
     ("name", "accuracy", "ranks"),
-    [("harmonic density", 1e-5, 1), ("L, voxels", 4e-2, 1), ("spheroid, f = 0.1", 1e-5, 3)],
+    [("harmonic density", 1e-5, 1), ("L, voxels", 2.8e-2, 1), ("spheroid, f = 0.1", 1e-5, 3)],
 )
 def test_the_accuracy_is_met_by_refining(solve, tmp_path, name, accuracy, ranks):
     body = BODIES[name](tmp_path)

@@ -13,7 +13,7 @@ POINTS = scattered(0, 3000, 500)
 
 @pytest.fixture(scope="module")
 def small(solve, lopsided):
-    return partial(solve, lopsided, degree=3, resolution=4)
+    return partial(solve, lopsided, degree=3, resolution=4, outward_degree=3)
 
 
 @pytest.fixture(scope="module")
