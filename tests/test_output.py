@@ -105,7 +105,9 @@ def test_the_summary_counts_the_mesh_and_times_each_phase(solution):
     assert remainder == 0
     # The cube's nodes, then a sphere of nodes for each step outwards, less the one at infinity.
     edge = DEGREE * RESOLUTION
-    assert summary["unknowns"] == (edge + 1) ** 3 + (6 * edge**2 + 2) * (DEGREE * layers + summary["outward_degree"] - 1)
+    assert summary["unknowns"] == (edge + 1) ** 3 + (6 * edge**2 + 2) * (
+        DEGREE * layers + summary["outward_degree"] - 1
+    )
     assert summary["peak_memory_bytes"] > 8 * summary["unknowns"]
     phases = ["mesh", "partition", "assemble", "setup", "solve", "write"]
     assert all(solution.seconds(phase) > 0 for phase in phases)
