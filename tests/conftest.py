@@ -1,5 +1,6 @@
 import itertools
 import shutil
+import tempfile
 
 import pytest
 
@@ -21,6 +22,14 @@ ENDLESS = [
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_mpi_folder():
+    """Open MPI's runs share a scratch folder and each removes it as it ends, so every worker needs its own."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OMPI_MCA_orte_tmpdir_base", folder)
+        yield
 
 
 @pytest.fixture(scope="session")
