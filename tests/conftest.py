@@ -1,6 +1,7 @@
 import itertools
 import shutil
 import tempfile
+import time
 
 import pytest
 
@@ -18,6 +19,13 @@ ENDLESS = [
     *run.set_arguments(run.discretization(degree=3, resolution=4)),
     *["-ksp_monitor", "-ksp_type", "richardson", "-ksp_convergence_test", "skip", "-ksp_max_it", "1000000000"],
 ]
+
+
+def wait_for(condition, seconds=TIMEOUT):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.1)
 
 
 def contents(folder):

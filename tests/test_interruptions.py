@@ -3,12 +3,13 @@
 import os
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import h5py
 import pytest
 
-from conftest import ENDLESS, PROMPT, TIMEOUT, contents
+from conftest import ENDLESS, PROMPT, TIMEOUT, contents, wait_for
 from gravinf_tools.run import binary, discretization, gravinf, set_arguments
 
 RANKS = 3
@@ -27,7 +28,7 @@ def is_alive(pid):
 def interrupt(lopsided, earlier, tmp_path):
     """Signals one rank, or mpirun, in the middle of a solve. Gives the log, once the job has ended as it must."""
 
-    def interrupt(rank, number):
+    def interrupt(rank, number, lingers=0):
         before = contents(earlier.parent)
         note_pid = ["sh", "-c", 'echo $$ > "pid-$OMPI_COMM_WORLD_RANK" && exec "$@"', "-"]
         command = ["mpirun", "-n", str(RANKS), *note_pid, binary(), "solve", lopsided, "-o", earlier, *ENDLESS]
@@ -36,7 +37,11 @@ def interrupt(lopsided, earlier, tmp_path):
                 assert any("KSP Residual" in line for line in job.stdout), job.stderr.read()
                 assert list(earlier.parent.glob("*.partial"))
                 pids = [int((tmp_path / f"pid-{each}").read_text()) for each in range(RANKS)]
+                start = time.monotonic()
                 os.kill(job.pid if rank is None else pids[rank], number)
+                if lingers:
+                    wait_for(lambda: not is_alive(pids[rank]), PROMPT)
+                    assert time.monotonic() - start >= lingers
                 log = job.communicate(timeout=PROMPT)[1]
             finally:
                 job.terminate()
@@ -55,9 +60,13 @@ def test_a_killed_rank_ends_the_job(interrupt, rank):
     assert "signal 9" in log
 
 
-@pytest.mark.parametrize("rank", [None, 1], ids=["mpirun", "one rank"])
-def test_sigterm_ends_the_job(interrupt, rank):
-    assert interrupt(rank, signal.SIGTERM).count("error: stopped by SIGTERM") == 1
+def test_sigterm_ends_the_job(interrupt):
+    assert interrupt(None, signal.SIGTERM).count("error: stopped by SIGTERM") == 1
+
+
+def test_a_rank_that_is_stopped_leaves_the_root_time_to_say_why(interrupt):
+    # mpirun gives the others a second, but kills them at once when any rank has ended.
+    assert interrupt(1, signal.SIGTERM, lingers=1).count("error: stopped by SIGTERM") == 1
 
 
 def test_a_limit_on_file_size_is_reported(fail, lopsided, earlier):

@@ -6,11 +6,10 @@ import re
 import shlex
 import subprocess
 import tempfile
-import time
 
 import pytest
 
-from conftest import ENDLESS, PROMPT, TIMEOUT, contents
+from conftest import ENDLESS, PROMPT, TIMEOUT, contents, wait_for
 from gravinf_tools.cases import job
 from gravinf_tools.closed_forms import LOPSIDED, PREM, SPHERE
 from gravinf_tools.field import scattered
@@ -18,13 +17,6 @@ from gravinf_tools.run import JOBS, ROOT, Solution, binary, discretization, set_
 
 SLURM = JOBS / "slurm"
 SMALL = set_arguments(discretization(degree=4, resolution=4))
-
-
-def wait_for(condition, seconds=TIMEOUT):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.1)
 
 
 def listeners(folder):

@@ -12,7 +12,7 @@ use mpi::traits::Communicator;
 use super::Comm;
 use crate::error::Error;
 
-/// How long a failed rank waits to learn whether the others failed too.
+/// How long a failed rank waits to learn whether the others failed too, or for the root to report.
 const PATIENCE: Duration = Duration::from_secs(2);
 
 /// The files to remove if the job ends now. A signal handler reads them, so they are leaked C strings, not a `Mutex`.
@@ -68,10 +68,13 @@ extern "C" fn stop(signal: c_int) {
         libc::SIGINT => b"error: interrupted\n",
         _ => b"error: stopped by a signal\n",
     };
-    // SAFETY: all three calls may be made from a signal handler. The default action gives the usual exit status.
+    // SAFETY: all these calls may be made from a signal handler. The default action gives the usual exit status.
     unsafe {
         if IS_ROOT.load(SeqCst) {
             libc::write(libc::STDERR_FILENO, message.as_ptr().cast(), message.len());
+        } else {
+            // mpirun sends SIGKILL as soon as any rank has ended, and the root may not have had a core by then.
+            libc::sleep(PATIENCE.as_secs() as u32);
         }
         libc::signal(signal, libc::SIG_DFL);
         libc::raise(signal);
