@@ -22,7 +22,7 @@ pub struct Check {
 impl Check {
     pub fn run(self, for_petsc: &[String]) -> Result<()> {
         let problem = Problem::new(Case::read(&self.case.case, &self.case.overrides)?, None)?;
-        let (size, ranks) = (problem.plan.size(), self.ranks.get() as usize);
+        let (size, ranks) = (problem.plan.size, self.ranks.get() as usize);
         let pc_type = for_petsc.windows(2).rfind(|pair| pair[0] == "-pc_type").map(|pair| pair[1].as_str());
         let method = Method::choose(&problem.case.solver, pc_type);
         limits::check_indices(&size, method, ranks).map_err(|error| problem.blame_size(error))?;

@@ -1,8 +1,13 @@
 //! One-dimensional operators, applied along one axis of a tensor-product array.
 
-use std::ops::{AddAssign, Mul};
+use std::borrow::Borrow;
+use std::ops::{Add, AddAssign, Mul};
 
 use super::Axis;
+
+/// What a matrix can act on: a number or a vector.
+pub trait Nodal: Copy + Default + AddAssign + Add<Output = Self> + Mul<f64, Output = Self> {}
+impl<T: Copy + Default + AddAssign + Add<Output = T> + Mul<f64, Output = T>> Nodal for T {}
 
 /// A matrix whose every row is one run of adjacent columns.
 #[derive(Clone, Debug)]
@@ -20,10 +25,6 @@ impl Banded {
 
     pub fn rows(&self) -> usize {
         self.rows.len()
-    }
-
-    pub fn columns(&self) -> usize {
-        self.columns
     }
 
     /// Columns and their weights.
@@ -65,26 +66,44 @@ impl Banded {
 
     /// `[outer][columns][inner]` to `[outer][rows][inner]`.
     #[inline(always)]
-    pub fn apply<T: Copy + Default + AddAssign + Mul<f64, Output = T>>(
-        &self,
-        from: &[T],
-        inner: usize,
-        to: &mut Vec<T>,
-    ) {
+    pub fn apply<T: Nodal>(&self, from: &[T], inner: usize, to: &mut Vec<T>) {
         self.for_each_entry(from, to, inner, [self.columns, self.rows.len()], |row, column| (column, row));
     }
 
     /// `[outer][rows][inner]` to `[outer][columns][inner]`.
     #[inline(always)]
-    pub fn apply_transposed<T>(&self, from: &[T], inner: usize, to: &mut Vec<T>)
-    where
-        T: Copy + Default + AddAssign + Mul<f64, Output = T>,
-    {
+    pub fn apply_transposed<T: Nodal>(&self, from: &[T], inner: usize, to: &mut Vec<T>) {
         self.for_each_entry(from, to, inner, [self.rows.len(), self.columns], |row, column| (row, column));
     }
 
+    /// Applies one matrix along each axis of `values`, the fastest axis first. `spare` is working space.
     #[inline(always)]
-    fn for_each_entry<T: Copy + Default + AddAssign + Mul<f64, Output = T>>(
+    pub fn along_each_axis<T: Nodal>(matrices: &[impl Borrow<Self>], values: &mut Vec<T>, spare: &mut Vec<T>) {
+        let mut inner = 1;
+        for matrix in matrices.iter().map(Borrow::borrow) {
+            matrix.apply(values, inner, spare);
+            inner *= matrix.rows();
+            std::mem::swap(values, spare);
+        }
+    }
+
+    /// The transpose of [`Self::along_each_axis`].
+    #[inline(always)]
+    pub fn transposed_along_each_axis<T: Nodal>(
+        matrices: &[impl Borrow<Self>],
+        values: &mut Vec<T>,
+        spare: &mut Vec<T>,
+    ) {
+        let mut inner = values.len();
+        for matrix in matrices.iter().rev().map(Borrow::borrow) {
+            inner /= matrix.rows();
+            matrix.apply_transposed(values, inner, spare);
+            std::mem::swap(values, spare);
+        }
+    }
+
+    #[inline(always)]
+    fn for_each_entry<T: Nodal>(
         &self,
         from: &[T],
         to: &mut Vec<T>,

@@ -10,7 +10,7 @@ mod quadrature;
 mod stiffness;
 
 pub use axis::{Axis, stretch};
-pub use banded::Banded;
+pub use banded::{Banded, Nodal};
 pub use basis::Lagrange;
 pub use hexahedron::{Factors, Hexahedron, factors};
 pub use quadrature::Rule;

@@ -1,10 +1,8 @@
 //! An element's polynomial and its derivatives, from a structured array of nodal values.
 
-use std::ops::{Add, Mul};
-
 use glam::{DMat3, DVec3};
 
-use crate::element::{Lagrange, MAX_NODES};
+use crate::element::{Lagrange, MAX_NODES, Nodal};
 use crate::extent::range_of;
 
 /// The basis functions of one direction at one place.
@@ -45,11 +43,6 @@ impl<'a> Weights<'a> {
         self.table[0][..self.len].iter().copied().zip(self.table[1][..self.len].iter().copied())
     }
 }
-
-/// What can be interpolated: a number or a vector.
-pub trait Nodal: Copy + Default + Add<Output = Self> + Mul<f64, Output = Self> {}
-impl Nodal for f64 {}
-impl Nodal for DVec3 {}
 
 /// A value and its derivatives along `N` coordinates of an element.
 #[derive(Clone, Copy)]

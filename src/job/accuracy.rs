@@ -23,7 +23,7 @@ impl Job<'_> {
         loop {
             let trial = self.estimated(&problem, phases)?;
             let Some(error) = trial.summary.estimated_error.map(|estimate| estimate.gravity) else { return Ok(trial) };
-            let (size, resolution) = (problem.plan.size(), problem.plan.resolution() as f64);
+            let (size, resolution) = (problem.plan.size, problem.plan.resolution as f64);
             info!(
                 "degree {}, resolution {resolution}, {} unknowns: estimated error {error:.1e}",
                 size.degree, size.unknowns
@@ -48,11 +48,11 @@ impl Job<'_> {
 
     /// The problem at `resolution`, or at the highest above its own that there is memory for, its estimate included.
     fn finest_that_fits(&self, problem: &Problem, mut resolution: f64, phases: &mut Phases) -> Result<Option<Problem>> {
-        while resolution > 1.15 * problem.plan.resolution() as f64 {
+        while resolution > 1.15 * problem.plan.resolution as f64 {
             let mut case = problem.case.clone();
             case.discretization.resolution = Some(resolution as usize);
             let finer = phases.run(Phase::Read, || Problem::read(case, self.comm))?;
-            let richer = estimate::richer(finer.plan.size());
+            let richer = estimate::richer(finer.plan.size);
             let excess = self.comm.max(finer.share_of_memory(&richer, self.comm, self.most_memory)?) / HEADROOM;
             if excess <= 1.0 && finer.check_size(&richer, self.comm, self.most_memory).is_ok() {
                 return Ok(Some(finer));

@@ -13,9 +13,8 @@ use crate::extent::bounds_of;
 use crate::formats;
 use crate::formula::Density;
 use crate::load::{OwnCells, Solids, Source, VoxelsInBox};
-use crate::mesh::Plan;
 use crate::mesh::boxed::BoxMesh;
-use crate::mesh::imported::ImportedMesh;
+use crate::mesh::{Plan, imported};
 use crate::output::Attribute;
 use crate::parallel::Comm;
 
@@ -29,9 +28,9 @@ pub fn of_shape(case: Case, given: &ShapeCase) -> Result<Problem> {
 
 pub fn of_voxels(case: Case, given: &VoxelsCase, machine: Option<&Comm>) -> Result<Problem> {
     let voxels = Voxels::read(given, machine)?;
-    let plan = BoxMesh::of_voxels(&case, &voxels)?;
-    let (notes, bounds) = (vec![format!("voxels: {}", voxels.tensor.description), plan.note()], voxels.bounds());
-    Ok(problem(case, notes, bounds, plan.poles.centre, plan.clone(), VoxelsInBox { voxels, plan }))
+    let (boxed, plan) = BoxMesh::of_voxels(&case, &voxels)?;
+    let (notes, bounds) = (vec![format!("voxels: {}", voxels.tensor.description)], voxels.bounds());
+    Ok(problem(case, notes, bounds, plan, VoxelsInBox { voxels, boxed }))
 }
 
 pub fn of_mesh(case: Case, given: &MeshCase) -> Result<Problem> {
@@ -39,11 +38,8 @@ pub fn of_mesh(case: Case, given: &MeshCase) -> Result<Problem> {
     let (densities, bounds) = (block_densities(&case, given, &cells.blocks)?, cells.bounds());
     let mut notes = vec![format!("cells: {}", cells.description)];
     if given.elements != Elements::Box {
-        match ImportedMesh::plan(&case, cells.clone(), given.elements == Elements::Own)? {
-            Ok(plan) => {
-                notes.push(plan.note());
-                return Ok(problem(case, notes, bounds, plan.centre(), plan, OwnCells { cells, densities }));
-            }
+        match imported::plan(&case, cells.clone(), given.elements == Elements::Own)? {
+            Ok(plan) => return Ok(problem(case, notes, bounds, plan, OwnCells { cells, densities })),
             Err(cause) if given.elements == Elements::Own => {
                 return Err(case.error_at(
                     "mesh.elements",
@@ -58,26 +54,25 @@ pub fn of_mesh(case: Case, given: &MeshCase) -> Result<Problem> {
 
 fn in_box(
     case: Case,
-    mut notes: Vec<String>,
+    notes: Vec<String>,
     bounds: [DVec3; 2],
     solids: impl IntoIterator<Item = (Density, Vec<[DVec3; 3]>)>,
 ) -> Result<Problem> {
-    let plan = BoxMesh::around(&case, bounds)?;
-    let centre = plan.poles.centre;
-    notes.push(plan.note());
-    Ok(problem(case, notes, bounds, centre, plan, Solids::new(solids, centre)))
+    let (_, plan) = BoxMesh::around(&case, bounds)?;
+    let source = Solids::new(solids, plan.frame.centre);
+    Ok(problem(case, notes, bounds, plan, source))
 }
 
 fn problem(
     case: Case,
     mut notes: Vec<String>,
     [low, high]: [DVec3; 2],
-    centre: DVec3,
-    plan: impl Plan + 'static,
+    plan: Plan,
     source: impl Source + 'static,
 ) -> Problem {
     let spans = [0, 1, 2].map(|axis| format!("{} {:.1} to {:.1}", ["x", "y", "z"][axis], low[axis], high[axis]));
     notes.insert(1, format!("extent: {} m", spans.join(", ")));
+    let centre = plan.frame.centre;
     let attributes = vec![
         ("bounds", Attribute::Numbers([low.to_array(), high.to_array()].concat())),
         ("mass_radius", Attribute::Number((high - centre).max(centre - low).length())),
@@ -85,7 +80,7 @@ fn problem(
     Problem {
         case,
         source: Box::new(source),
-        plan: Box::new(plan),
+        plan,
         reference: None,
         boundary_potential: 0.0,
         is_smooth: false,

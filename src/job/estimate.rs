@@ -68,7 +68,7 @@ pub(super) fn richer(size: Size) -> Size {
 impl Job<'_> {
     /// Solves the problem and a richer one, and gives the first with its estimate.
     pub(super) fn estimated(&self, problem: &Problem, phases: &mut Phases) -> Result<Trial> {
-        let (mut trial, size) = (Trial::run(self.comm, problem, self.output, phases)?, problem.plan.size());
+        let (mut trial, size) = (Trial::run(self.comm, problem, self.output, phases)?, problem.plan.size);
         let Some(file) = &trial.file else { return Ok(trial) };
         let (other, mut points) = phases.apart(Phase::Estimate, |phases| match size.degree {
             MOST_DEGREE => Ok((self.on_finer_elements(problem, phases)?, Vec::new())),
@@ -87,7 +87,7 @@ impl Job<'_> {
 
     /// Starts from the result of `trial`, on its elements. Also gives the points where the two differ most.
     fn at_higher_degree(&self, problem: &Problem, trial: &Trial, phases: &mut Phases) -> Result<(Trial, Vec<DVec3>)> {
-        let (size, mut defaults) = (richer(problem.plan.size()), Defaults::default());
+        let (size, mut defaults) = (richer(problem.plan.size), Defaults::default());
         let (spectral, infinite) = (Axis::spectral(size.degree), Axis::infinite(size.outward_degree));
         let mesh = Mesh { spectral, infinite, ..problem.plan.build(self.comm.size()) };
         let space = Rc::new(Space::new(self.comm, Rc::new(mesh), trial.space.ownership.clone()));
@@ -103,14 +103,14 @@ impl Job<'_> {
     }
 
     fn on_finer_elements(&self, problem: &Problem, phases: &mut Phases) -> Result<Trial> {
-        let (size, mut case) = (richer(problem.plan.size()), problem.case.clone());
+        let (size, mut case) = (richer(problem.plan.size), problem.case.clone());
         case.discretization.degree = Some(size.degree);
-        case.discretization.resolution = Some((FINER * problem.plan.resolution() as f64).ceil() as usize);
+        case.discretization.resolution = Some((FINER * problem.plan.resolution as f64).ceil() as usize);
         case.discretization.outward_degree = Some(size.outward_degree);
         // Its own solver's error must not hide the other's.
         case.solver.tolerance = (0.1 * case.solver.tolerance).max(1e-13);
         let finer = Problem::read(case, self.comm)?;
-        finer.check_size(&finer.plan.size(), self.comm, self.most_memory)?;
+        finer.check_size(&finer.plan.size, self.comm, self.most_memory)?;
         Trial::run(self.comm, &finer, self.output, phases)
     }
 

@@ -29,7 +29,7 @@ pub struct Job<'a> {
 impl Job<'_> {
     /// Solves, and writes the output if the solver converged. Collective.
     pub fn run(&self, problem: Problem, wants_estimate: bool, phases: &mut Phases) -> Result<Summary> {
-        let (accuracy, size) = (problem.case.discretization.accuracy, problem.plan.size());
+        let (accuracy, size) = (problem.case.discretization.accuracy, problem.plan.size);
         let largest = if wants_estimate || accuracy.is_some() { estimate::richer(size) } else { size };
         problem.check_size(&largest, self.comm, self.most_memory)?;
         let Trial { mut summary, file, .. } = match accuracy {

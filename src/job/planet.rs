@@ -5,7 +5,7 @@ use crate::body::planet::Planet;
 use crate::body::radial_field::RadialField;
 use crate::case::{Boundary, Case, PlanetCase};
 use crate::error::Result;
-use crate::mesh::planet::PlanetMesh;
+use crate::mesh;
 use crate::output::{Attribute, Reference};
 use crate::parallel::Comm;
 
@@ -14,14 +14,14 @@ const MOST_JUMPS_LISTED: usize = 16;
 
 pub fn problem(case: Case, given: &PlanetCase, machine: Option<&Comm>) -> Result<Problem> {
     let planet = Planet::read(&case, given, machine)?;
-    let (model, plan) = (&planet.model, PlanetMesh::plan(&case, &planet)?);
+    let (model, plan) = (&planet.model, mesh::planet::plan(&case, &planet)?);
     let reference = Reference {
         field: RadialField::of(model),
         gravitational_constant: case.gravitational_constant,
         is_added: planet.solves_departure(),
     };
     let mass = Problem::checked_mass(&case, reference.field.mass())?;
-    let on_boundary = -case.gravitational_constant * mass / plan.outer_radius;
+    let on_boundary = -case.gravitational_constant * mass / plan.outer_radius();
     let boundary_potential = match case.exterior.boundary {
         Boundary::Exact if !(model.is_radial() && planet.is_round() && planet.ranges.is_empty()) => {
             let cause = "the boundary \"exact\" needs a density that depends on the radius alone; use \"infinite\"";
@@ -43,17 +43,15 @@ pub fn problem(case: Case, given: &PlanetCase, machine: Option<&Comm>) -> Result
         format!("planet: radius {} km, mass {mass:.6e} kg, {jumps}", model.radius() / 1e3),
     ];
     notes.extend(planet.notes());
-    notes.extend(plan.notes(&planet));
     let attributes = vec![
         ("radius", Attribute::Number(model.radius())),
         ("flattening", Attribute::Number(given.flattening)),
         ("mass_radius", Attribute::Number(planet.top() * planet.stretch.max_element())),
     ];
     let (is_smooth, options) = (planet.graticules().is_empty(), Default::default());
-    let (source, plan) = (Box::new(planet), Box::new(plan));
     Ok(Problem {
         case,
-        source,
+        source: Box::new(planet),
         plan,
         reference: Some(reference),
         boundary_potential,

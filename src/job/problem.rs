@@ -18,7 +18,7 @@ use crate::space::Space;
 pub struct Problem {
     pub case: Case,
     pub source: Box<dyn Source>,
-    pub plan: Box<dyn Plan>,
+    pub plan: Plan,
     /// A planet's radial model.
     pub reference: Option<Reference>,
     /// The solved part of Φ on the outer surface of a finite mesh (m²/s²).
@@ -41,7 +41,8 @@ impl Problem {
             BodyCase::Voxels(voxels) => super::bodies::of_voxels(case, &voxels, machine)?,
             BodyCase::Mesh(mesh) => super::bodies::of_mesh(case, &mesh)?,
         };
-        let size = problem.plan.size();
+        let size = problem.plan.size;
+        problem.notes.append(&mut problem.plan.notes);
         problem.notes.push(format!(
             "size: {} elements of degree {}, {} infinite elements of outward degree {}, {} unknowns",
             size.elements, size.degree, size.infinite_elements, size.outward_degree, size.unknowns

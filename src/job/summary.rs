@@ -38,7 +38,7 @@ impl Outcome {
             ("centre_of_mass", Attribute::Numbers(self.centre_of_mass.to_array().into())),
             ("inertia", Attribute::Numbers(self.moments.inertia().to_cols_array().into())),
             ("mass_from_flux", Attribute::Number(self.mass_from_flux)),
-            ("resolution", Attribute::Count(problem.plan.resolution() as u32)),
+            ("resolution", Attribute::Count(problem.plan.resolution as u32)),
             ("iterations", Attribute::Count(self.convergence.iterations as u32)),
             ("gravinf_version", Attribute::Text(env!("CARGO_PKG_VERSION").to_owned())),
             ("petsc_version", Attribute::Text(petsc::version()?)),
@@ -98,12 +98,12 @@ impl Spread {
 impl Summary {
     /// Collective.
     pub(super) fn new(problem: &Problem, space: &Space, outcome: Outcome) -> Self {
-        let (comm, size) = (&space.comm, problem.plan.size());
+        let (comm, size) = (&space.comm, problem.plan.size);
         Self {
             ranks: comm.size(),
             degree: size.degree,
             outward_degree: size.outward_degree,
-            resolution: problem.plan.resolution(),
+            resolution: problem.plan.resolution,
             operator: outcome.operator,
             elements: size.elements as u64,
             infinite_elements: size.infinite_elements as u64,

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use glam::{DMat3, DVec3};
 
 use super::Value;
-use crate::element::{Axis, Banded, Hexahedron, MAX_NODES};
+use crate::element::{Axis, Banded, Hexahedron, MAX_NODES, Nodal};
 use crate::error::{Error, Result};
 use crate::load::Source;
 use crate::solver::Potential;
@@ -65,7 +65,7 @@ impl Grid {
                     rays: Vec::new(),
                 };
                 let (volumes, tangents) = (element.volumes(), slopes(&grid.quadrature, points));
-                grid.volumes.extend(along_each_axis(&grid.from_caller, &volumes, true));
+                grid.volumes.extend(carried_back(&grid.from_caller, &volumes));
                 grid.geometry.extend(
                     volumes
                         .into_iter()
@@ -104,7 +104,7 @@ impl Grid {
     pub(super) fn masses(&self, density: &[f64]) -> Vec<f64> {
         let mut masses = vec![0.0; self.space.layout.len()];
         for (nodes, geometry, own) in self.elements() {
-            let mut shares = along_each_axis(&self.from_caller, &density[own], false);
+            let mut shares = carried(&self.from_caller, &density[own]);
             shares.iter_mut().zip(geometry).for_each(|(share, (volume, _))| *share *= volume);
             self.deposit(nodes, &shares, &mut masses);
         }
@@ -121,7 +121,7 @@ impl Grid {
                 .zip(&displacement[own])
                 .map(|(density, &moved)| DVec3::from(moved) * density)
                 .collect();
-            let (flow, mut shares) = (along_each_axis(&self.from_caller, &flow, false), vec![0.0; geometry.len()]);
+            let (flow, mut shares) = (carried(&self.from_caller, &flow), vec![0.0; geometry.len()]);
             for (axis, inner) in [1, n, n * n].into_iter().enumerate() {
                 let across: Vec<f64> = flow
                     .iter()
@@ -137,12 +137,12 @@ impl Grid {
     }
 
     fn deposit(&self, nodes: &[u32], shares: &[f64], masses: &mut [f64]) {
-        let pairs = nodes.iter().zip(along_each_axis(&self.from_solver, shares, true));
+        let pairs = nodes.iter().zip(carried_back(&self.from_solver, shares));
         pairs.filter(|pair| *pair.0 != FIXED).for_each(|(&node, share)| masses[node as usize] += share);
     }
 
     fn at_quadrature(&self, nodes: &[u32], potential: &Potential) -> Vec<f64> {
-        along_each_axis(&self.from_solver, &nodes.iter().map(|&node| potential.at(node)).collect::<Vec<_>>(), false)
+        carried(&self.from_solver, &nodes.iter().map(|&node| potential.at(node)).collect::<Vec<_>>())
     }
 
     /// The transpose of [`Self::masses`].
@@ -150,7 +150,7 @@ impl Grid {
         let of_element = |(nodes, geometry, _): (&[u32], &[(f64, DMat3)], _)| {
             let mut values = self.at_quadrature(nodes, potential);
             values.iter_mut().zip(geometry).for_each(|(value, (volume, _))| *value *= volume);
-            along_each_axis(&self.from_caller, &values, true)
+            carried_back(&self.from_caller, &values)
         };
         self.elements().flat_map(of_element).collect()
     }
@@ -163,7 +163,7 @@ impl Grid {
                 .zip(geometry)
                 .map(|(slopes, (_, gradients))| *gradients * DVec3::from(slopes));
             let both: Vec<_> = gradients.zip(&values).map(|(gradient, &value)| (-gradient).extend(value)).collect();
-            along_each_axis(&self.to_caller, &both, false)
+            carried(&self.to_caller, &both)
         };
         self.elements()
             .flat_map(of_element)
@@ -172,25 +172,22 @@ impl Grid {
     }
 }
 
-trait Linear: Copy + Default + std::ops::AddAssign + std::ops::Mul<f64, Output = Self> {}
-impl<T: Copy + Default + std::ops::AddAssign + std::ops::Mul<f64, Output = T>> Linear for T {}
+/// A matrix applied along all three axes of an element's values.
+fn carried<T: Nodal>(matrix: &Banded, values: &[T]) -> Vec<T> {
+    let mut values = values.to_vec();
+    Banded::along_each_axis(&[matrix; 3], &mut values, &mut Vec::new());
+    values
+}
 
-/// Applies a matrix, or its transpose, along all three axes of an element's values.
-fn along_each_axis<T: Linear>(matrix: &Banded, values: &[T], transposed: bool) -> Vec<T> {
-    let (mut values, mut next, mut inner) = (values.to_vec(), Vec::new(), 1);
-    for _ in 0..3 {
-        if transposed {
-            matrix.apply_transposed(&values, inner, &mut next)
-        } else {
-            matrix.apply(&values, inner, &mut next)
-        }
-        (inner, values, next) = (inner * if transposed { matrix.columns() } else { matrix.rows() }, next, values);
-    }
+/// The transpose of [`carried`].
+fn carried_back(matrix: &Banded, values: &[f64]) -> Vec<f64> {
+    let mut values = values.to_vec();
+    Banded::transposed_along_each_axis(&[matrix; 3], &mut values, &mut Vec::new());
     values
 }
 
 /// The derivatives along an element's three axes, at each of its points.
-fn slopes<T: Linear>(axis: &Axis, values: &[T]) -> Vec<[T; 3]> {
+fn slopes<T: Nodal>(axis: &Axis, values: &[T]) -> Vec<[T; 3]> {
     let (derivative, n, mut along) = (Banded::derivative(axis, 1), axis.len(), [Vec::new(), Vec::new(), Vec::new()]);
     along.iter_mut().zip([1, n, n * n]).for_each(|(slopes, inner)| derivative.apply(values, inner, slopes));
     (0..values.len()).map(|point| along.each_ref().map(|slopes| slopes[point])).collect()

@@ -83,7 +83,7 @@ impl Solver {
         let (petsc, mut problem, phases) =
             (comm.agree(petsc::Session::join())?, Problem::read(case, comm)?, &mut Phases::unobserved());
         problem.options = Options::default().within("gravinf_");
-        problem.check_size(&problem.plan.size(), comm, None)?;
+        problem.check_size(&problem.plan.size, comm, None)?;
         let space = problem.space(comm, phases)?;
         let inner = solver::Solver::new(space.clone(), &problem.case.solver, &problem.options, phases)?;
         Ok(Self { inner, space, problem, starts: Default::default(), _petsc: petsc })

@@ -20,7 +20,7 @@ const LAYER_GROWTH: f64 = 0.4;
 
 pub struct VoxelsInBox {
     pub voxels: Voxels,
-    pub plan: BoxMesh,
+    pub boxed: BoxMesh,
 }
 
 /// A quadrature point along one axis, from the mesh's centre.
@@ -33,7 +33,7 @@ struct Station {
 impl Source for VoxelsInBox {
     fn integrate(&self, space: &Space, masses: &mut Masses) -> Result<()> {
         let edges = [0, 1, 2].map(|axis| {
-            self.voxels.tensor.edges[axis].iter().map(|edge| edge - self.plan.poles.centre[axis]).collect::<Vec<_>>()
+            self.voxels.tensor.edges[axis].iter().map(|edge| edge - self.boxed.poles.centre[axis]).collect::<Vec<_>>()
         });
         for piece in space.pieces().iter().filter(|piece| piece.block().is_some()) {
             let points = piece.points();
@@ -45,14 +45,10 @@ impl Source for VoxelsInBox {
             let rows = along[2].0.clone().flat_map(|k| along[1].0.clone().map(move |j| (j, k)));
             let mut values: Vec<f64> =
                 rows.flat_map(|(j, k)| &self.voxels.row(j, k)[along[0].0.clone()]).copied().collect();
-            let (mut spare, mut inner) = (Vec::new(), 1);
-            for (_, matrix) in &along {
-                matrix.apply(&values, inner, &mut spare);
-                (inner, values, spare) = (inner * matrix.rows(), spare, values);
-            }
+            Banded::along_each_axis(&along.each_ref().map(|(_, matrix)| matrix), &mut values, &mut Vec::new());
             masses.add(&piece.nodes(), &points, &values);
         }
-        let beyond = self.voxels.bounds().map(|corner| self.plan.reach(corner - self.plan.poles.centre).0);
+        let beyond = self.voxels.bounds().map(|corner| self.boxed.reach(corner - self.boxed.poles.centre).0);
         let layers = space
             .mesh
             .finite_layers()
@@ -77,14 +73,14 @@ impl Source for VoxelsInBox {
 impl VoxelsInBox {
     fn stations(&self, axis: usize, edges: &[f64], degree: usize) -> Vec<Station> {
         let (faces, rule, mut stations) =
-            ([self.plan.low[axis], self.plan.high()[axis]], Rule::gauss(POINTS_A_PANEL), Vec::new());
+            ([self.boxed.low[axis], self.boxed.high()[axis]], Rule::gauss(POINTS_A_PANEL), Vec::new());
         for (cell, pair) in edges.windows(2).enumerate() {
             let mut from = pair[0];
             while from < pair[1] {
-                let tolerance = 1e-9 * self.plan.width[axis];
+                let tolerance = 1e-9 * self.boxed.width[axis];
                 let end = faces.into_iter().filter(|&face| face > from + tolerance).fold(pair[1], f64::min);
                 let distance = (faces[0] - from).max(from - faces[1]).max(0.0);
-                let longest = 2.0 * self.plan.width[axis].max(LAYER_GROWTH * distance) / degree as f64;
+                let longest = 2.0 * self.boxed.width[axis].max(LAYER_GROWTH * distance) / degree as f64;
                 let panels = ((end - from) / longest - 1e-6).ceil();
                 let to = if panels > 1.0 { from + (end - from) / panels } else { end };
                 stations.extend(rule.on(from, to).map(|(place, weight)| Station { place, weight, cell }));
@@ -97,7 +93,8 @@ impl VoxelsInBox {
     /// The face of the box and the element on it that a foot lies in. Every point must belong to just one column.
     fn column_of(&self, foot: DVec3, axis: usize) -> [usize; 4] {
         let cell = |along: usize| {
-            (((foot[along] - self.plan.low[along]) / self.plan.width[along]) as usize).min(self.plan.cells[along] - 1)
+            (((foot[along] - self.boxed.low[along]) / self.boxed.width[along]) as usize)
+                .min(self.boxed.cells[along] - 1)
         };
         [axis, usize::from(foot[axis] > 0.0), cell((axis + 1) % 3), cell((axis + 2) % 3)]
     }
@@ -105,7 +102,7 @@ impl VoxelsInBox {
     /// `[k][j][i]`: the masses in one element of a column.
     fn in_padding(&self, space: &Space, column: &Column, layer: usize, stations: &[Vec<Station>; 3]) -> Vec<f64> {
         let (n, basis, feet, spread) =
-            (space.across.len(), &space.across.basis, &column.footprint.feet, self.plan.poles.spread);
+            (space.across.len(), &space.across.basis, &column.footprint.feet, self.boxed.poles.spread);
         let (bottom, top) = (
             space.mesh.layers[layer].start[1],
             space.mesh.layers[layer + 1..].first().map_or(f64::INFINITY, |above| above.start[1]),
@@ -117,7 +114,7 @@ impl VoxelsInBox {
         let corners = [bottom, bottom + thickness].map(|height| ends.map(|foot| foot * (1.0 + height * spread)));
         let [xs, ys, zs] = [0, 1, 2].map(|axis| {
             let places = corners.as_flattened().iter().map(|corner| corner[axis]);
-            let (margin, all) = (1e-9 * self.plan.width[axis], &stations[axis]);
+            let (margin, all) = (1e-9 * self.boxed.width[axis], &stations[axis]);
             let [low, high] = range_of(places);
             &all[all.partition_point(|station| station.place < low - margin)
                 ..all.partition_point(|station| station.place <= high + margin)]
@@ -127,7 +124,7 @@ impl VoxelsInBox {
             let row = self.voxels.row(y.cell, z.cell);
             for x in xs.iter().filter(|x| row[x.cell] != 0.0) {
                 let point = DVec3::new(x.place, y.place, z.place);
-                let (height, axis) = self.plan.reach(point);
+                let (height, axis) = self.boxed.reach(point);
                 let foot = point / (1.0 + height * spread);
                 if !(bottom..top).contains(&height) || self.column_of(foot, axis) != own {
                     continue;

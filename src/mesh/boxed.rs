@@ -4,10 +4,9 @@ use glam::DVec3;
 
 use super::grid::Grid;
 use super::surroundings::{self, Poles};
-use super::{Frame, Layer, Mesh, Plan, Shape, Size};
+use super::{Plan, Shape, Size};
 use crate::body::voxels::Voxels;
 use crate::case::Case;
-use crate::element::Axis;
 use crate::error::Result;
 
 const DEFAULT_DEGREE: usize = 4;
@@ -26,7 +25,7 @@ const PADDING: f64 = 2.0;
 /// The cosine of the widest angle between a column and the normal of its face. One pole amid the flattest box passes.
 const LEAST_UPRIGHT: f64 = 0.1;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct BoxMesh {
     pub cells: [usize; 3],
     /// Of an element, in metres.
@@ -34,14 +33,11 @@ pub struct BoxMesh {
     /// The box's lowest corner, from the poles' centre.
     pub low: DVec3,
     pub poles: Poles,
-    resolution: usize,
-    layers: Vec<Layer>,
-    size: Size,
 }
 
 impl BoxMesh {
     /// Round a surface within `bounds`.
-    pub fn around(case: &Case, [low, high]: [DVec3; 2]) -> Result<Self> {
+    pub fn around(case: &Case, [low, high]: [DVec3; 2]) -> Result<(Self, Plan)> {
         let extent = (high - low).max(DVec3::splat((high - low).max_element() / FLATTEST));
         let by_default = degree(case) as f64 * (extent.element_product() / NODES_FOR_A_SURFACE).cbrt();
         let resolution = resolution(case, extent.max_element() / by_default);
@@ -50,7 +46,7 @@ impl BoxMesh {
     }
 
     /// Round the voxels that have mass and are not padding. Where those are equal, elements end on their faces.
-    pub fn of_voxels(case: &Case, voxels: &Voxels) -> Result<Self> {
+    pub fn of_voxels(case: &Case, voxels: &Voxels) -> Result<(Self, Plan)> {
         let edges = [0, 1, 2].map(|axis| voxels.edges_with_mass(axis));
         let usual = DVec3::from(edges.map(|edges| {
             let mut widths: Vec<f64> = edges.windows(2).map(|pair| pair[1] - pair[0]).collect();
@@ -79,7 +75,14 @@ impl BoxMesh {
         Self::new(case, resolution, low - before, width, cells, voxels.bounds())
     }
 
-    fn new(case: &Case, resolution: usize, low: DVec3, width: DVec3, cells: DVec3, body: [DVec3; 2]) -> Result<Self> {
+    fn new(
+        case: &Case,
+        resolution: usize,
+        low: DVec3,
+        width: DVec3,
+        cells: DVec3,
+        body: [DVec3; 2],
+    ) -> Result<(Self, Plan)> {
         let (half, cells) = (0.5 * width * cells, cells.min(DVec3::splat(1e9)).to_array().map(|count| count as usize));
         let poles = Poles::new(case, [low, low + 2.0 * half])?;
         // Columns lean most at the corners. Quadrature fails in them, and the field would be wrong without a sign.
@@ -93,20 +96,23 @@ impl BoxMesh {
             );
             return Err(case.error_at("exterior.poles", cause));
         }
-        let mut plan = Self {
-            cells,
-            width,
-            low: low - poles.centre,
-            poles,
-            resolution,
-            layers: Vec::new(),
-            size: Size::of_grid(cells, &[], 1, 1),
-        };
-        let cover = body.map(|corner| plan.reach(corner - poles.centre).0).into_iter().fold(0.0, f64::max);
+        let boxed = Self { cells, width, low: low - poles.centre, poles };
+        let cover = body.map(|corner| boxed.reach(corner - poles.centre).0).into_iter().fold(0.0, f64::max);
         let (layers, outward_degree) = surroundings::layers(case, &poles, half, width.element_product().cbrt(), cover)?;
-        plan.size = Size::of_grid(cells, &layers, degree(case), outward_degree);
-        plan.layers = layers;
-        Ok(plan)
+        let aspect = |lengths: DVec3| lengths.max_element() / lengths.min_element();
+        let plan = Plan {
+            size: Size::of_grid(cells, &layers, degree(case), outward_degree),
+            resolution,
+            notes: vec![boxed.note(layers.len())],
+            frame: poles.frame(),
+            layers,
+            anisotropy: aspect(width).max(aspect(width * poles.spread)),
+            core: Box::new(move |ranks| {
+                let grid = Grid::new(cells, ranks);
+                (grid.topology(), Box::new(Cuboid { grid, boxed }))
+            }),
+        };
+        Ok((boxed, plan))
     }
 
     pub fn high(&self) -> DVec3 {
@@ -120,11 +126,10 @@ impl BoxMesh {
         (beyond.max_element(), beyond.max_position())
     }
 
-    pub fn note(&self) -> String {
+    fn note(&self, layers: usize) -> String {
         let ([x, y, z], [a, b, c]) = (self.cells, self.width.to_array());
         format!(
-            "mesh: a box of {x} × {y} × {z} elements of {a:.4e} × {b:.4e} × {c:.4e} m, {} layers on it, {}",
-            self.layers.len(),
+            "mesh: a box of {x} × {y} × {z} elements of {a:.4e} × {b:.4e} × {c:.4e} m, {layers} layers on it, {}",
             self.poles.describe()
         )
     }
@@ -139,41 +144,17 @@ fn degree(case: &Case) -> usize {
     case.discretization.degree.unwrap_or(DEFAULT_DEGREE)
 }
 
-impl Plan for BoxMesh {
-    fn size(&self) -> Size {
-        self.size
-    }
-
-    fn resolution(&self) -> usize {
-        self.resolution
-    }
-
-    fn build(&self, ranks: usize) -> Mesh {
-        let (grid, aspect) =
-            (Grid::new(self.cells, ranks), |lengths: DVec3| lengths.max_element() / lengths.min_element());
-        Mesh {
-            topology: grid.topology(),
-            shape: Box::new(Cuboid { grid, plan: self.clone() }),
-            layers: self.layers.clone(),
-            spectral: Axis::spectral(self.size.degree),
-            infinite: Axis::infinite(self.size.outward_degree),
-            frame: Frame { centre: self.poles.centre, ray_ellipsoid: None },
-            anisotropy: aspect(self.width).max(aspect(self.width * self.poles.spread)),
-        }
-    }
-}
-
 struct Cuboid {
     grid: Grid,
-    plan: BoxMesh,
+    boxed: BoxMesh,
 }
 
 impl Shape for Cuboid {
     fn point(&self, block: usize, at: [f64; 3]) -> DVec3 {
-        self.plan.low + DVec3::from(self.grid.place(block, at)) * self.plan.width
+        self.boxed.low + DVec3::from(self.grid.place(block, at)) * self.boxed.width
     }
 
     fn ray(&self, block: usize, at: [f64; 3]) -> DVec3 {
-        self.point(block, at) * self.plan.poles.spread
+        self.point(block, at) * self.boxed.poles.spread
     }
 }

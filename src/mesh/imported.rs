@@ -7,10 +7,9 @@ use rustc_hash::FxHashSet;
 
 use super::surroundings::{self, Poles};
 use super::topology::{Block, Patch};
-use super::{Frame, Layer, Mesh, Plan, Shape, Size, Topology};
+use super::{Plan, Shape, Size, Topology};
 use crate::body::cells::Cells;
 use crate::case::Case;
-use crate::element::Axis;
 use crate::error::Result;
 
 /// The default degree is the highest of these that keeps the core within [`MOST_DEFAULT_NODES`].
@@ -25,105 +24,72 @@ const LEAST_UPRIGHT: f64 = 0.15;
 /// Beyond this ratio of an element's edges, a box's elements are the faster way.
 const MOST_STRETCHED: f64 = 25.0;
 
-pub struct ImportedMesh {
-    shape: Hexahedra,
-    blocks: Vec<Block>,
-    layers: Vec<Layer>,
-    size: Size,
-    anisotropy: f64,
-}
-
 #[derive(Clone)]
 struct Hexahedra {
     cells: Rc<Cells>,
     poles: Poles,
 }
 
-impl ImportedMesh {
-    /// The plan, or why these cells cannot be the core.
-    pub fn plan(case: &Case, cells: Rc<Cells>, however_stretched: bool) -> Result<Result<Self, String>> {
-        let Some(corners) = cells.hexahedra() else {
-            return Ok(Err("not all of its elements are hexahedra".to_owned()));
+/// The plan, or why these cells cannot be the core.
+pub fn plan(case: &Case, cells: Rc<Cells>, however_stretched: bool) -> Result<Result<Plan, String>> {
+    let Some(corners) = cells.hexahedra() else {
+        return Ok(Err("not all of its elements are hexahedra".to_owned()));
+    };
+    let (count, [low, high]) = (corners.len() as f64, cells.bounds());
+    let fits = |degree: &usize| count * (*degree as f64).powi(3) <= MOST_DEFAULT_NODES;
+    let degree = case.discretization.degree.or(DEFAULT_DEGREES.into_iter().find(fits)).unwrap_or(2);
+    let nodes = if case.discretization.accuracy.is_some() { FIRST_NODES } else { FEWEST_DEFAULT_NODES };
+    let by_default = ((nodes / count).cbrt() / degree as f64).round().max(1.0) as usize;
+    let divisions = case.discretization.resolution.unwrap_or(by_default);
+    let blocks: Vec<Block> =
+        corners.iter().map(|&corners| Block { corners, cells: [divisions.min(1 << 20) as u32; 3] }).collect();
+    let (patches, shape) =
+        (Topology::new(blocks.clone()).patches, Hexahedra { poles: Poles::new(case, [low, high])?, cells });
+
+    if let Some(place) = patches.iter().find_map(|patch| shape.leaning(patch)) {
+        let [x, y, z] = (place + shape.poles.centre).to_array();
+        let cause =
+            format!("its surface at ({x:.1}, {y:.1}, {z:.1}) m does not face away from {}", shape.poles.describe());
+        return if case.exterior.poles.is_empty() {
+            Ok(Err(cause))
+        } else {
+            Err(case.error_at("exterior.poles", format!("the mesh cannot have these poles: {cause}")))
         };
-        let (count, [low, high]) = (corners.len() as f64, cells.bounds());
-        let fits = |degree: &usize| count * (*degree as f64).powi(3) <= MOST_DEFAULT_NODES;
-        let degree = case.discretization.degree.or(DEFAULT_DEGREES.into_iter().find(fits)).unwrap_or(2);
-        let nodes = if case.discretization.accuracy.is_some() { FIRST_NODES } else { FEWEST_DEFAULT_NODES };
-        let by_default = ((nodes / count).cbrt() / degree as f64).round().max(1.0) as usize;
-        let divisions = case.discretization.resolution.unwrap_or(by_default);
-        let blocks: Vec<Block> =
-            corners.iter().map(|&corners| Block { corners, cells: [divisions.min(1 << 20) as u32; 3] }).collect();
-        let (patches, shape) =
-            (Topology::new(blocks.clone()).patches, Hexahedra { poles: Poles::new(case, [low, high])?, cells });
-
-        if let Some(place) = patches.iter().find_map(|patch| shape.leaning(patch)) {
-            let [x, y, z] = (place + shape.poles.centre).to_array();
-            let cause =
-                format!("its surface at ({x:.1}, {y:.1}, {z:.1}) m does not face away from {}", shape.poles.describe());
-            return if case.exterior.poles.is_empty() {
-                Ok(Err(cause))
-            } else {
-                Err(case.error_at("exterior.poles", format!("the mesh cannot have these poles: {cause}")))
-            };
-        }
-        let distinct = |vertices: &mut dyn Iterator<Item = u32>| vertices.collect::<FxHashSet<_>>().len() as f64;
-        let faces = patches.len() as f64;
-        if distinct(&mut patches.iter().flat_map(|patch| patch.corners)) != faces + 2.0 {
-            return Ok(Err("its elements do not meet face to face in one solid body".to_owned()));
-        }
-        let edges: Vec<DVec3> = (0..blocks.len()).map(|block| shape.edges(block)).collect();
-        let anisotropy = edges.iter().map(|edges| edges.max_element() / edges.min_element()).fold(1.0, f64::max);
-        if anisotropy > MOST_STRETCHED && !however_stretched {
-            return Ok(Err(format!("some of its elements are {anisotropy:.0} times longer than thick")));
-        }
-
-        let width = patches.iter().map(|patch| edges[patch.block].element_product().cbrt()).sum::<f64>()
-            / faces
-            / divisions as f64;
-        let (layers, outward_degree) = surroundings::layers(case, &shape.poles, 0.5 * (high - low), width, 0.0)?;
-        // Edges from Euler's formula for a ball.
-        let (vertices, all_faces) = (distinct(&mut corners.iter().flatten().copied()), 3.0 * count + 0.5 * faces);
-        let (inner, split) = (divisions as f64 * degree as f64 - 1.0, divisions as f64);
-        let nodes = vertices + inner * (vertices + all_faces - count - 1.0 + inner * (all_faces + inner * count));
-        let size = Size::new(count * split.powi(3), nodes, faces * split * split, &layers, [degree, outward_degree]);
-        let anisotropy = anisotropy.max(shape.poles.spread.max_element() / shape.poles.spread.min_element());
-        Ok(Ok(Self { shape, blocks, layers, size: Size { blocks: count, ..size }, anisotropy }))
+    }
+    let distinct = |vertices: &mut dyn Iterator<Item = u32>| vertices.collect::<FxHashSet<_>>().len() as f64;
+    let faces = patches.len() as f64;
+    if distinct(&mut patches.iter().flat_map(|patch| patch.corners)) != faces + 2.0 {
+        return Ok(Err("its elements do not meet face to face in one solid body".to_owned()));
+    }
+    let edges: Vec<DVec3> = (0..blocks.len()).map(|block| shape.edges(block)).collect();
+    let anisotropy = edges.iter().map(|edges| edges.max_element() / edges.min_element()).fold(1.0, f64::max);
+    if anisotropy > MOST_STRETCHED && !however_stretched {
+        return Ok(Err(format!("some of its elements are {anisotropy:.0} times longer than thick")));
     }
 
-    pub fn centre(&self) -> DVec3 {
-        self.shape.poles.centre
-    }
-
-    pub fn note(&self) -> String {
-        let divisions = self.blocks[0].cells[0];
-        format!(
-            "mesh: its own hexahedra, each as {divisions}³ elements, {} layers on them, {}",
-            self.layers.len(),
-            self.shape.poles.describe()
-        )
-    }
-}
-
-impl Plan for ImportedMesh {
-    fn size(&self) -> Size {
-        self.size
-    }
-
-    fn resolution(&self) -> usize {
-        self.blocks[0].cells[0] as usize
-    }
-
-    fn build(&self, _: usize) -> Mesh {
-        Mesh {
-            topology: Topology::new(self.blocks.clone()),
-            shape: Box::new(self.shape.clone()),
-            layers: self.layers.clone(),
-            spectral: Axis::spectral(self.size.degree),
-            infinite: Axis::infinite(self.size.outward_degree),
-            frame: Frame { centre: self.centre(), ray_ellipsoid: None },
-            anisotropy: self.anisotropy,
-        }
-    }
+    let width =
+        patches.iter().map(|patch| edges[patch.block].element_product().cbrt()).sum::<f64>() / faces / divisions as f64;
+    let (layers, outward_degree) = surroundings::layers(case, &shape.poles, 0.5 * (high - low), width, 0.0)?;
+    // Edges from Euler's formula for a ball.
+    let (vertices, all_faces) = (distinct(&mut corners.iter().flatten().copied()), 3.0 * count + 0.5 * faces);
+    let (inner, split) = (divisions as f64 * degree as f64 - 1.0, divisions as f64);
+    let nodes = vertices + inner * (vertices + all_faces - count - 1.0 + inner * (all_faces + inner * count));
+    let size = Size::new(count * split.powi(3), nodes, faces * split * split, &layers, [degree, outward_degree]);
+    let anisotropy = anisotropy.max(shape.poles.spread.max_element() / shape.poles.spread.min_element());
+    let note = format!(
+        "mesh: its own hexahedra, each as {divisions}³ elements, {} layers on them, {}",
+        layers.len(),
+        shape.poles.describe()
+    );
+    Ok(Ok(Plan {
+        size: Size { blocks: count, ..size },
+        resolution: divisions,
+        notes: vec![note],
+        frame: shape.poles.frame(),
+        layers,
+        anisotropy,
+        core: Box::new(move |_| (Topology::new(blocks.clone()), Box::new(shape.clone()))),
+    }))
 }
 
 impl Hexahedra {

@@ -11,6 +11,7 @@ pub mod imported;
 mod layer;
 mod layering;
 mod ownership;
+mod plan;
 pub mod planet;
 mod size;
 mod surroundings;
@@ -23,6 +24,7 @@ use glam::DVec3;
 use crate::element::Axis;
 pub use layer::Layer;
 pub use ownership::Ownership;
+pub use plan::Plan;
 pub use size::Size;
 pub use topology::Topology;
 
@@ -33,17 +35,6 @@ pub trait Shape {
 
     /// The way that the column on this point of the core's surface runs outwards; see [`Layer`].
     fn ray(&self, block: usize, at: [f64; 3]) -> DVec3;
-}
-
-/// Everything that decides a mesh, before it is built.
-pub trait Plan {
-    fn size(&self) -> Size;
-
-    /// The `discretization.resolution` that gives these elements.
-    fn resolution(&self) -> usize;
-
-    /// The same elements for any number of ranks, in blocks that suit it.
-    fn build(&self, ranks: usize) -> Mesh;
 }
 
 pub struct Mesh {

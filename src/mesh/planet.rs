@@ -6,10 +6,9 @@ use glam::DVec3;
 
 use super::grading::Grading;
 use super::grid::Grid;
-use super::{Frame, Layer, Mesh, Plan, Shape, Size, layering};
+use super::{Frame, Layer, Plan, Shape, Size, layering};
 use crate::body::planet::Planet;
 use crate::case::{Boundary, Case, THINNEST_LAYER};
-use crate::element::Axis;
 use crate::error::Result;
 
 const DEFAULT_DEGREE: usize = 6;
@@ -34,139 +33,103 @@ const CUBE_ROUNDING: f64 = 0.1;
 /// Layers from the cube to the innermost sphere, for each unit of resolution.
 const BLEND_LAYERS: f64 = 0.42;
 
-/// Everything that decides a planet's mesh.
-#[derive(Clone, Debug)]
-pub struct PlanetMesh {
-    resolution: usize,
-    size: Size,
-    layers: Vec<Layer>,
-    innermost_sphere: f64,
-    pub outer_radius: f64,
-    /// The flattening's factor along each axis.
-    stretch: DVec3,
-}
-
-impl PlanetMesh {
-    pub fn plan(case: &Case, planet: &Planet) -> Result<Self> {
-        if !case.exterior.poles.is_empty() {
-            return Err(case.error_at("exterior.poles", "a planet's pole is its centre; remove `exterior.poles`"));
-        }
-        let (given, is_infinite) = (case.discretization, case.exterior.boundary == Boundary::Infinite);
-        let is_plain =
-            planet.ranges.is_empty() && planet.is_round() && (planet.model.is_radial() || given.accuracy.is_none());
-        let degree = given.degree.unwrap_or(given.accuracy.map_or(DEFAULT_DEGREE, |accuracy| {
-            // One below the highest, which the estimate needs.
-            (2.5 - accuracy.log10()).clamp(4.0, 7.0) as usize
-        }));
-        let outward_degree = given.outward_degree.unwrap_or(if is_plain && planet.model.is_radial() {
-            degree.max(2)
-        } else {
-            DEFAULT_OUTWARD_DEGREE
-        });
-        // The rim of a flattened planet curves more sharply.
-        let plain_resolution =
-            (DEFAULT_NODES_AN_EDGE as f64 * planet.stretch.x / planet.stretch.z / degree as f64 - 0.1).ceil();
-        let for_data = ((NODES_A_DEGREE * planet.finest_degree()).min(MOST_DEFAULT_NODES) / degree as f64 - 0.1).ceil();
-        let resolution = given
-            .resolution
-            .or(given.accuracy.map(|_| FIRST_RESOLUTION))
-            .unwrap_or(plain_resolution.max(for_data) as usize);
-        let vacuum = if is_plain || !is_infinite { 1.0 } else { DEFAULT_VACUUM * planet.stretch.x / planet.stretch.z };
-        let outer = case.exterior.radius.unwrap_or(planet.top() * vacuum);
-        let outer = if (outer / planet.top() - 1.0).abs() < THINNEST_LAYER { planet.top() } else { outer };
-        if outer < planet.top() {
-            let cause = format!("the exterior's radius, {outer} m, is inside the planet's, {} m", planet.top());
-            return Err(case.error_at("exterior.radius", cause));
-        }
-
-        let angle = FRAC_PI_2 / resolution as f64;
-        let (spheres, core_angle) = if planet.ranges.is_empty() {
-            (layering::spheres(&planet.model, outer, degree, angle), angle)
-        } else {
-            let mut thickest = (THICKEST_SHELL[0] * angle).min(THICKEST_SHELL[1]).max(angle);
-            let mut fixed = layering::jumps(&planet.model, outer, MOST_JUMPS_WITH_DATA);
-            if !planet.solves_departure() {
-                thickest = thickest.min(FRAC_PI_2 / plain_resolution).max(angle);
-                fixed = layering::spheres(&planet.model, outer, degree, thickest);
-            }
-            let grading = Grading { ranges: &planet.ranges, angle, thickest };
-            let spheres = grading.refine(fixed);
-            let core_angle = grading.thickness(spheres[0].radius) / spheres[0].radius;
-            (spheres, core_angle)
-        };
-        let (innermost_sphere, outer_radius) = (spheres[0].radius, spheres[spheres.len() - 1].radius);
-        let blends = (BLEND_LAYERS * resolution as f64 * (angle / core_angle)).ceil() as usize;
-        let level = |index: usize| {
-            let share = index as f64 / blends as f64;
-            [1.0 - share, share * innermost_sphere]
-        };
-        let mut layers: Vec<Layer> = (0..blends).map(|index| Layer::between(level(index), level(index + 1))).collect();
-        layers.extend(spheres.windows(2).map(|pair| Layer {
-            on_jump: pair[0].is_jump,
-            ..Layer::between([0.0, pair[0].radius], [0.0, pair[1].radius])
-        }));
-        layers.extend(is_infinite.then(|| Layer::infinite_from(outer_radius)));
-        let size = Size::of_grid([resolution; 3], &layers, degree, outward_degree);
-        Ok(Self { resolution, size, layers, innermost_sphere, outer_radius, stretch: planet.stretch })
+pub fn plan(case: &Case, planet: &Planet) -> Result<Plan> {
+    if !case.exterior.poles.is_empty() {
+        return Err(case.error_at("exterior.poles", "a planet's pole is its centre; remove `exterior.poles`"));
+    }
+    let (given, is_infinite) = (case.discretization, case.exterior.boundary == Boundary::Infinite);
+    let is_plain =
+        planet.ranges.is_empty() && planet.is_round() && (planet.model.is_radial() || given.accuracy.is_none());
+    let degree = given.degree.unwrap_or(given.accuracy.map_or(DEFAULT_DEGREE, |accuracy| {
+        // One below the highest, which the estimate needs.
+        (2.5 - accuracy.log10()).clamp(4.0, 7.0) as usize
+    }));
+    let outward_degree = given.outward_degree.unwrap_or(if is_plain && planet.model.is_radial() {
+        degree.max(2)
+    } else {
+        DEFAULT_OUTWARD_DEGREE
+    });
+    // The rim of a flattened planet curves more sharply.
+    let plain_resolution =
+        (DEFAULT_NODES_AN_EDGE as f64 * planet.stretch.x / planet.stretch.z / degree as f64 - 0.1).ceil();
+    let for_data = ((NODES_A_DEGREE * planet.finest_degree()).min(MOST_DEFAULT_NODES) / degree as f64 - 0.1).ceil();
+    let resolution = given
+        .resolution
+        .or(given.accuracy.map(|_| FIRST_RESOLUTION))
+        .unwrap_or(plain_resolution.max(for_data) as usize);
+    let vacuum = if is_plain || !is_infinite { 1.0 } else { DEFAULT_VACUUM * planet.stretch.x / planet.stretch.z };
+    let outer = case.exterior.radius.unwrap_or(planet.top() * vacuum);
+    let outer = if (outer / planet.top() - 1.0).abs() < THINNEST_LAYER { planet.top() } else { outer };
+    if outer < planet.top() {
+        let cause = format!("the exterior's radius, {outer} m, is inside the planet's, {} m", planet.top());
+        return Err(case.error_at("exterior.radius", cause));
     }
 
-    /// The mesh and what it resolves, a line each.
-    pub fn notes(&self, planet: &Planet) -> Vec<String> {
-        let mut notes = vec![format!(
-            "mesh: cubed sphere of resolution {}, {} layers on its central cube",
-            self.resolution,
-            self.layers.len()
-        )];
-        let (resolved, finest) = ((self.resolution * self.size.degree) as f64, planet.finest_degree());
-        let wavelength = 4.0 * FRAC_PI_2 * planet.model.radius() / resolved / 1e3;
-        if !planet.ranges.is_empty() {
-            notes.push(format!(
-                "resolves: harmonic degree {resolved}, a wavelength of {wavelength:.1} km at the surface"
-            ));
+    let angle = FRAC_PI_2 / resolution as f64;
+    let (spheres, core_angle) = if planet.ranges.is_empty() {
+        (layering::spheres(&planet.model, outer, degree, angle), angle)
+    } else {
+        let mut thickest = (THICKEST_SHELL[0] * angle).min(THICKEST_SHELL[1]).max(angle);
+        let mut fixed = layering::jumps(&planet.model, outer, MOST_JUMPS_WITH_DATA);
+        if !planet.solves_departure() {
+            thickest = thickest.min(FRAC_PI_2 / plain_resolution).max(angle);
+            fixed = layering::spheres(&planet.model, outer, degree, thickest);
         }
-        if finest > 1.05 * resolved {
-            notes.push(format!(
+        let grading = Grading { ranges: &planet.ranges, angle, thickest };
+        let spheres = grading.refine(fixed);
+        let core_angle = grading.thickness(spheres[0].radius) / spheres[0].radius;
+        (spheres, core_angle)
+    };
+    let (innermost_sphere, outer_radius) = (spheres[0].radius, spheres[spheres.len() - 1].radius);
+    let blends = (BLEND_LAYERS * resolution as f64 * (angle / core_angle)).ceil() as usize;
+    let level = |index: usize| {
+        let share = index as f64 / blends as f64;
+        [1.0 - share, share * innermost_sphere]
+    };
+    let mut layers: Vec<Layer> = (0..blends).map(|index| Layer::between(level(index), level(index + 1))).collect();
+    layers.extend(spheres.windows(2).map(|pair| Layer {
+        on_jump: pair[0].is_jump,
+        ..Layer::between([0.0, pair[0].radius], [0.0, pair[1].radius])
+    }));
+    layers.extend(is_infinite.then(|| Layer::infinite_from(outer_radius)));
+    let size = Size::of_grid([resolution; 3], &layers, degree, outward_degree);
+    let (stretch, half_width) = (planet.stretch, CUBE_HALF_WIDTH * innermost_sphere);
+    Ok(Plan {
+        size,
+        resolution,
+        notes: notes(planet, resolution, degree, layers.len()),
+        frame: Frame { centre: DVec3::ZERO, ray_ellipsoid: Some(stretch) },
+        layers,
+        anisotropy: stretch.x / stretch.z,
+        core: Box::new(move |ranks| {
+            let grid = Grid::new([resolution; 3], ranks);
+            (grid.topology(), Box::new(CubedSphere { grid, resolution: resolution as f64, half_width, stretch }))
+        }),
+    })
+}
+
+/// The mesh and what it resolves, a line each.
+fn notes(planet: &Planet, resolution: usize, degree: usize, layers: usize) -> Vec<String> {
+    let mut notes = vec![format!("mesh: cubed sphere of resolution {resolution}, {layers} layers on its central cube")];
+    let (resolved, finest) = ((resolution * degree) as f64, planet.finest_degree());
+    let wavelength = 4.0 * FRAC_PI_2 * planet.model.radius() / resolved / 1e3;
+    if !planet.ranges.is_empty() {
+        notes.push(format!("resolves: harmonic degree {resolved}, a wavelength of {wavelength:.1} km at the surface"));
+    }
+    if finest > 1.05 * resolved {
+        notes.push(format!(
                 "the data reach degree {finest:.0}: all of their mass counts, but the field is smoothed within about {:.1} km of them",
                 0.75 * wavelength
             ));
-        }
-        notes
     }
-}
-
-impl Plan for PlanetMesh {
-    fn size(&self) -> Size {
-        self.size
-    }
-
-    fn resolution(&self) -> usize {
-        self.resolution
-    }
-
-    fn build(&self, ranks: usize) -> Mesh {
-        let grid = Grid::new([self.resolution; 3], ranks);
-        let half_width = CUBE_HALF_WIDTH * self.innermost_sphere;
-        Mesh {
-            topology: grid.topology(),
-            shape: Box::new(CubedSphere {
-                grid,
-                resolution: self.resolution as f64,
-                half_width,
-                stretch: self.stretch,
-            }),
-            layers: self.layers.clone(),
-            spectral: Axis::spectral(self.size.degree),
-            infinite: Axis::infinite(self.size.outward_degree),
-            frame: Frame { centre: DVec3::ZERO, ray_ellipsoid: Some(self.stretch) },
-            anisotropy: self.stretch.x / self.stretch.z,
-        }
-    }
+    notes
 }
 
 struct CubedSphere {
     grid: Grid,
     resolution: f64,
     half_width: f64,
+    /// The flattening's factor along each axis.
     stretch: DVec3,
 }
 

@@ -5,7 +5,7 @@
 
 use glam::DVec3;
 
-use super::Layer;
+use super::{Frame, Layer};
 use crate::case::{Boundary, Case};
 use crate::error::Result;
 use crate::extent::bounds_of;
@@ -43,6 +43,10 @@ impl Poles {
         }
         let spread = 1.0 - 0.5 * (most - least) / half;
         Ok(Self { centre: middle + (0.5 * (least + most) - middle) / spread, spread })
+    }
+
+    pub fn frame(&self) -> Frame {
+        Frame { centre: self.centre, ray_ellipsoid: None }
     }
 
     pub fn describe(&self) -> String {

@@ -28,14 +28,11 @@ impl Potential {
             let row = |&point: &f64| (0, from.basis.at::<1>(point)[0][..from.len()].to_vec());
             Banded::new(from.len(), to.rule.points.iter().map(row).collect())
         };
-        let (across, n) = (between(&own.across, &other.across), other.across.len());
+        let across = between(&own.across, &other.across);
         let (mut result, mut next) = (vec![0.0; other.layout.len()], Vec::new());
         let mut carry = |from: Vec<u32>, to: Vec<u32>, outward: &Banded| {
             let mut values: Vec<f64> = from.into_iter().map(|node| self.at(node) - self.on_boundary).collect();
-            for (matrix, inner) in [(&across, 1), (&across, n), (outward, n * n)] {
-                matrix.apply(&values, inner, &mut next);
-                std::mem::swap(&mut values, &mut next);
-            }
+            Banded::along_each_axis(&[&across, &across, outward], &mut values, &mut next);
             let free = to.into_iter().zip(values).filter(|pair| pair.0 != FIXED);
             free.for_each(|(node, value)| result[node as usize] = value);
         };

@@ -93,11 +93,7 @@ impl Transfer {
                 for lattice in &self.lattices {
                     values.clear();
                     values.extend(lattice.coarse.iter().map(|&node| coarse[node as usize]));
-                    let mut inner = 1;
-                    for along in &lattice.along {
-                        along.apply(&values, inner, &mut spare);
-                        (inner, values, spare) = (inner * along.rows(), spare, values);
-                    }
+                    Banded::along_each_axis(&lattice.along, &mut values, &mut spare);
                     let pairs = lattice.fine.iter().zip(&values).filter(|pair| *pair.0 != ELSEWHERE);
                     pairs.for_each(|(&node, &value)| fine[node as usize] = value);
                 }
@@ -131,12 +127,7 @@ impl Transfer {
                     values.extend(
                         lattice.fine.iter().map(|&node| if node == ELSEWHERE { 0.0 } else { fine[node as usize] }),
                     );
-                    let mut inner = values.len();
-                    for along in lattice.along.iter().rev() {
-                        inner /= along.rows();
-                        along.apply_transposed(&values, inner, &mut spare);
-                        std::mem::swap(&mut values, &mut spare);
-                    }
+                    Banded::transposed_along_each_axis(&lattice.along, &mut values, &mut spare);
                     lattice.coarse.iter().zip(&values).for_each(|(&node, value)| coarse[node as usize] += value);
                 }
                 for (line, parents) in self.parents.iter().enumerate() {
