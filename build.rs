@@ -11,7 +11,7 @@ const FUNCTIONS: &str = "Petsc(Initialize|Initialized|Finalize|GetVersionNumber|
     |Mat(Create|Destroy|SetSizes|SetType|SetOptionsPrefix|SetFromOptions|XAIJSetPreallocation|SetOption|SetValues\
     |AssemblyBegin|AssemblyEnd|GetInfo|Mult|CreateShell|ShellGetContext|ShellSetOperation)\
     |KSP(Create|Destroy|SetOptionsPrefix|SetOperators|SetTolerances|SetFromOptions|SetUp|SetUpOnBlocks|Solve|GetPC|View\
-    |GetIterationNumber|GetResidualNorm|GetConvergedReason|GetConvergedReasonString|MonitorSet|SetInitialGuessNonzero)\
+    |GetNormType|GetIterationNumber|GetResidualNorm|GetConvergedReason|GetConvergedReasonString|MonitorSet|SetInitialGuessNonzero)\
     |PC(SetType|ShellSetContext|ShellGetContext|ShellSetApply|ShellSetView|ShellSetName)";
 
 fn main() {

@@ -71,6 +71,17 @@ def test_ksp_rtol_overrides_the_case(small):
     assert by_option.summary["iterations"] == small({"solver.tolerance": 1e-3}).summary["iterations"]
 
 
+def test_the_summary_has_the_true_residual_whatever_the_solver_measures(small):
+    once = ["-ksp_type", "preonly", "-pc_type"]
+    assert 0 < small(options=[*once, "lu"]).summary["relative_residual"] < 1e-10
+    rough = small(options=[*once, "jacobi"])
+    assert rough.summary["relative_residual"] > 0.1
+    assert "residual" in warnings(rough)[0]
+    solution = small(options=["-ksp_norm_type", "preconditioned", "-ksp_monitor_true_residual"])
+    true = float(re.findall(r"true resid norm (\S+)", solution.stdout)[-1])
+    assert solution.summary["relative_residual"] == pytest.approx(true, rel=1e-2)
+
+
 def test_an_unused_option_gets_one_warning(small):
     (warning,) = warnings(small(ranks=2, options=["-ksp_monitr"]))
     assert "-ksp_monitr" in warning

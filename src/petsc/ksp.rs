@@ -94,6 +94,14 @@ impl Ksp {
         unsafe { call!(KSPSetInitialGuessNonzero(self.raw, super::flag(is_warm))) }
     }
 
+    /// Whether the residual that a solve reports is the true one, and not a preconditioned one or none.
+    pub fn measures_true_residual(&self) -> Result<bool> {
+        let mut kind = sys::KSP_NORM_NONE;
+        // SAFETY: a live handle, and a place to write to.
+        unsafe { call!(KSPGetNormType(self.raw, &mut kind))? };
+        Ok(kind == sys::KSP_NORM_UNPRECONDITIONED)
+    }
+
     pub fn solve(&mut self, load: &mut [f64], solution: &mut [f64]) -> Result<Convergence> {
         let (load, solution) = (Borrowed::new(&self.matrix.comm, load)?, Borrowed::new(&self.matrix.comm, solution)?);
         let (mut iterations, mut relative_residual, mut code, mut name) = (0, 0.0, 0, ptr::null());

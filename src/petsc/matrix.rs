@@ -105,7 +105,6 @@ impl Mat {
     }
 
     /// `y` = this matrix times `x`.
-    #[cfg(test)]
     pub fn multiply(&self, x: &mut [f64], y: &mut [f64]) -> Result<()> {
         let (x, y) = (vector::Borrowed::new(&self.comm, x)?, vector::Borrowed::new(&self.comm, y)?);
         // SAFETY: live handles; PETSc checks their sizes.

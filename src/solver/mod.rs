@@ -27,6 +27,9 @@ use matrix_free::MatrixFree;
 use multigrid::Multigrid;
 pub use potential::Potential;
 
+/// A solver that does not watch the true residual gets a warning if it leaves more than this.
+const SUSPECT_RESIDUAL: f64 = 1e-4;
+
 /// A solver that is set up for one space, and takes any number of loads.
 pub struct Solver {
     space: Rc<Space>,
@@ -110,7 +113,19 @@ impl Solver {
             values.iter_mut().zip(&last.solution).for_each(|(value, old)| *value = likeness * old);
             self.ksp.start_warm(likeness != 0.0)?;
         }
-        let convergence = self.ksp.solve(&mut load, &mut values[..layout.owned()])?;
+        let mut convergence = self.ksp.solve(&mut load, &mut values[..layout.owned()])?;
+        if !self.ksp.measures_true_residual()? {
+            let mut residual = vec![0.0; load.len()];
+            self.ksp.matrix.multiply(&mut values[..load.len()], &mut residual)?;
+            residual.iter_mut().zip(&load).for_each(|(residual, load)| *residual -= load);
+            convergence.relative_residual = self::norm(comm, &residual);
+            if convergence.converged && convergence.relative_residual > SUSPECT_RESIDUAL && comm.is_root() {
+                tracing::warn!(
+                    "the solver stopped at a relative residual of {:.1e}, so the field may be wrong",
+                    convergence.relative_residual
+                );
+            }
+        }
         if let Some(last) = warm.filter(|_| convergence.converged) {
             *last = WarmStart { solution: values[..load.len()].to_vec(), load };
         }
