@@ -142,8 +142,7 @@ def test_sample_refuses_a_damaged_or_foreign_file(fail, earlier, tmp_path, damag
 
 
 def test_sample_under_mpirun_ends_on_a_truncated_file(earlier):
-    # `sample` is serial, so each copy reports for itself.
     DAMAGE["half"](earlier)
     result = gravinf("sample", earlier, "-", stdin="x,y,z\n1,2,3\n", ranks=RANKS, check=False, timeout=TIMEOUT)
     assert (result.returncode, result.stdout) == (2, "")
-    assert "out.h5: is truncated" in result.stderr
+    assert result.stderr.count("out.h5: is truncated") == 1

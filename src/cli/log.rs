@@ -5,9 +5,11 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use indicatif::ProgressBar;
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
+
+use crate::parallel::launch;
 
 static IS_MUTED: AtomicBool = AtomicBool::new(false);
 static PROGRESS: OnceLock<ProgressBar> = OnceLock::new();
@@ -44,10 +46,14 @@ pub fn mute() {
 
 /// A spinner, which shows only on a terminal.
 pub fn progress(is_wanted: bool) -> ProgressBar {
-    if !is_wanted || IS_MUTED.load(Relaxed) || !std::io::IsTerminal::is_terminal(&std::io::stderr()) {
+    let is_seen = || std::io::IsTerminal::is_terminal(&std::io::stderr()) || launch::relays_to_terminal();
+    if !is_wanted || IS_MUTED.load(Relaxed) || console::is_dumb() || !is_seen() {
         return ProgressBar::hidden();
     }
-    let spinner = PROGRESS.get_or_init(ProgressBar::new_spinner);
+    // Unlike `ProgressDrawTarget::stderr`, this one draws through a launcher's pipe too.
+    let target = ProgressDrawTarget::term_like_with_hz(Box::new(console::Term::buffered_stderr()), 10);
+    let spinner = PROGRESS
+        .get_or_init(|| ProgressBar::with_draw_target(None, target).with_style(ProgressStyle::default_spinner()));
     spinner.enable_steady_tick(Duration::from_millis(120));
     spinner.clone()
 }

@@ -19,6 +19,7 @@ use std::process::ExitCode;
 use clap::{Args, Parser, Subcommand};
 
 use crate::error::{Error, Result};
+use crate::parallel::launch;
 
 /// The gravitational potential and gravity of a 3D density model, inside it, around it and out to infinity.
 #[derive(Parser)]
@@ -60,6 +61,7 @@ pub fn main() -> ExitCode {
     hdf5::silence_errors(true);
     let result = match cli.command {
         Command::Solve(solve) => return solve.run(&for_petsc).into(),
+        _ if launch::is_spare_copy() => Ok(()),
         Command::Check(check) => check.run(&for_petsc),
         Command::Sample(sample) => sample.run(),
         Command::Map(map) => map.run(),

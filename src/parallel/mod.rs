@@ -2,6 +2,7 @@
 
 mod comm;
 pub mod failure;
+pub mod launch;
 pub mod memory;
 mod shared;
 #[cfg(test)]
