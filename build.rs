@@ -6,7 +6,7 @@ use std::process::Command;
 
 const FUNCTIONS: &str = "Petsc(Initialize|Initialized|Finalize|GetVersionNumber|PushErrorHandler|PopErrorHandler\
     |PopSignalHandler|ErrorMessage|Options(HasName|SetValue|ClearValue|LeftGet|LeftRestore|GetString|GetInt|GetReal\
-    |GetBool)|LogStage(Register|GetId|Push|Pop)|Viewer(ASCIIPrintf|ASCIIPushTab|ASCIIPopTab)|ObjectTypeCompare)\
+    |GetBool)|LogIsActive|LogStage(Register|GetId|Push|Pop)|Viewer(ASCIIPrintf|ASCIIPushTab|ASCIIPopTab)|ObjectTypeCompare)\
     |Vec(CreateMPIWithArray|Destroy|GetArray|RestoreArray|GetArrayRead|RestoreArrayRead|GetLocalSize)\
     |Mat(Create|Destroy|SetSizes|SetType|SetOptionsPrefix|SetFromOptions|XAIJSetPreallocation|SetOption|SetValues\
     |AssemblyBegin|AssemblyEnd|GetInfo|Mult|CreateShell|ShellGetContext|ShellSetOperation)\

@@ -14,7 +14,7 @@ mod vectors;
 
 pub use aligned::{Aligned, prefer_huge_pages};
 pub use batches::{Batches, Layer, Structure};
-pub use vectors::Vectors;
+pub use vectors::{Vectors, prefetch};
 
 /// `[j][i]`.
 type Slab<V, const N: usize> = [[V; N]; N];

@@ -40,26 +40,32 @@ impl<'a> Hexahedron<'a> {
     #[inline(always)]
     fn at_nodes<T>(&self, keep: impl Fn((Factors, f64)) -> T) -> Vec<T> {
         let (n, weights) = (self.across.len(), &self.across.rule.weights);
-        let tangent = |axis: &Axis, point: usize, first: usize, stride: usize| -> DVec3 {
-            let slopes = &axis.derivative[point * axis.len()..][..axis.len()];
-            // Differences from one node keep the digits of a thin layer on a large planet.
-            let origin = self.points[first];
-            (1..axis.len()).map(|node| (self.points[first + node * stride] - origin) * slopes[node]).sum()
-        };
         let mut values = Vec::with_capacity(self.points.len());
         for (k, outward_weight) in self.outward.rule.weights.iter().enumerate() {
             for j in 0..n {
                 for i in 0..n {
                     let outwards = match self.outward.is_infinite {
                         true => self.rays[j * n + i] * self.outward.advance(k).1,
-                        false => tangent(self.outward, k, j * n + i, n * n),
+                        false => self.tangent(self.outward, k, j * n + i, n * n),
                     };
-                    let along_i = tangent(self.across, i, (k * n + j) * n, 1);
-                    let along_j = tangent(self.across, j, k * n * n + i, n);
+                    let along_i = self.tangent(self.across, i, (k * n + j) * n, 1);
+                    let along_j = self.tangent(self.across, j, k * n * n + i, n);
                     values.push(keep(factors([along_i, along_j, outwards], weights[i] * weights[j] * outward_weight)));
                 }
             }
         }
         values
+    }
+
+    /// dx/dξ at one `point` of the line of nodes that begins at `first`.
+    #[inline(always)]
+    fn tangent(&self, axis: &Axis, point: usize, first: usize, stride: usize) -> DVec3 {
+        let slopes = &axis.derivative[point * axis.len()..][..axis.len()];
+        // Differences from one node keep the digits of a thin layer on a large planet.
+        let (origin, mut sum) = (self.points[first], DVec3::ZERO);
+        for (node, slope) in slopes.iter().enumerate().skip(1) {
+            sum += (self.points[first + node * stride] - origin) * slope;
+        }
+        sum
     }
 }

@@ -156,7 +156,13 @@ pub fn version() -> Result<String> {
 
 /// Runs `work` as a stage of `-log_view`.
 pub fn in_stage<T>(name: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
-    let (name, mut stage) = (c_string(name), -1);
+    let (name, mut stage, mut is_logged) = (c_string(name), -1, flag(false));
+    // SAFETY: a place to write to.
+    unsafe { call!(PetscLogIsActive(&mut is_logged))? };
+    // Each stage takes a record for every event that PETSc knows.
+    if is_logged == flag(false) {
+        return work();
+    }
     // SAFETY: PETSc copies the name, and writes the stage's number, or -1 if it has none yet.
     unsafe {
         call!(PetscLogStageGetId(name.as_ptr(), &mut stage))?;

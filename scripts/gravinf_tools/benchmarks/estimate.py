@@ -1,6 +1,7 @@
 """Asks for an accuracy on bodies with known fields: the true error against the estimate, and the cost.
 
 The cost is the run's CPU seconds over those of one plain solve on its final mesh, each less the start of the program.
+Each time is the least of three, taken in turns.
 The status is 1 if any target is missed.
 """
 
@@ -32,6 +33,7 @@ ASKED = {
     "L, voxels": 3e-2,
 }
 MESH = ("degree", "resolution", "outward_degree")
+ROUNDS = 3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,13 +57,18 @@ def vacuum(solution: Solution) -> Settings:
 
 
 def rows(arguments: argparse.Namespace, scratch: Path, missed: list[str]) -> Iterator[list[object]]:
-    _, start = timed(BODIES["sphere"](scratch).case, discretization(degree=1, resolution=1), arguments.ranks)
+    (scratch / "start").mkdir()
+    trivial = BODIES["sphere"](scratch / "start").case, discretization(degree=1, resolution=1)
     for name in filter(lambda name: arguments.only in name, ASKED):
         body, asked = BODIES[name](scratch), ASKED[name] * arguments.scale
-        solution, seconds = timed(body.case, {"discretization.accuracy": asked}, arguments.ranks)
+        refining = body.case, {"discretization.accuracy": asked}
+        solution, _ = timed(*refining, arguments.ranks)
         summary, true = solution.summary, body.errors(solution).gravity
         estimate, mesh = summary["estimated_error"]["gravity"], {key: summary[key] for key in MESH}
-        plain, plain_seconds = timed(body.case, {**discretization(**mesh), **vacuum(solution)}, arguments.ranks)
+        fixed = body.case, {**discretization(**mesh), **vacuum(solution)}
+        turns = [[timed(*job, arguments.ranks) for job in (trivial, refining, fixed)] for _ in range(ROUNDS)]
+        start, seconds, plain_seconds = (min(turn[job][1] for turn in turns) for job in range(3))
+        plain, _ = turns[0][2]
         cost = (seconds - start) / (plain_seconds - start)
         targets = {
             "accuracy": true <= asked,

@@ -6,9 +6,9 @@ use std::ops::Range;
 
 use glam::Vec3;
 
-use crate::element::Stiffness;
+use crate::element::{Factors, Stiffness};
 use crate::space::{FIXED, Space};
-use kernel::Vectors;
+use kernel::{Vectors, prefetch};
 
 /// Lines solved side by side.
 const LANES: usize = 8;
@@ -27,16 +27,21 @@ impl Coefficients {
     pub fn add(&mut self, nodes: &[u32], stiffness: &Stiffness, is_in_column: bool) {
         let (across, outward, g) = (stiffness.across, stiffness.outward, &stiffness.factors);
         let n = across.len();
-        let squares = |point: usize, node: usize| across.slope(point, node).powi(2);
+        // `[node][point]`.
+        let squares: Vec<f64> = (0..n * n).map(|index| across.slope(index % n, index / n).powi(2)).collect();
+        let along = |node: usize, line: &[Factors], stride: usize, factor: usize| {
+            let mut sum = 0.0;
+            for (point, square) in squares[node * n..][..n].iter().enumerate() {
+                sum += square * line[point * stride][factor];
+            }
+            sum
+        };
         for k in 0..outward.len() {
             for j in 0..n {
                 for i in 0..n {
                     let (line, node) = (j * n + i, (k * n + j) * n + i);
-                    let mut diagonal = 0.0;
-                    for q in 0..n {
-                        diagonal += squares(q, i) * g[node - i + q][0] + squares(q, j) * g[(k * n + q) * n + i][1];
-                        diagonal += if is_in_column { 0.0 } else { squares(q, k) * g[q * n * n + line][2] };
-                    }
+                    let upwards = if is_in_column { 0.0 } else { along(k, &g[line..], n * n, 2) };
+                    let diagonal = along(i, &g[node - i..], 1, 0) + along(j, &g[node - j * n..], n, 1) + upwards;
                     if is_in_column && k == outward.degree() {
                         self.0[nodes[line] as usize].z += g[node][2] as f32;
                     } else if is_in_column {
@@ -171,7 +176,10 @@ impl LineSolver {
                         lines[0][lane] = residual[foot as usize];
                         lines[1..].iter_mut().zip(&residual[nodes(lane)]).for_each(|(row, &value)| row[lane] = value);
                     }
-                    self.solve(factors, &mut lines);
+                    let (start, next) = (nodes(0).start, nodes(LANES).start);
+                    let wanted =
+                        [&step[start..], &sum[start..], residual.get(next..).unwrap_or_default()].map(<[f64]>::as_ptr);
+                    self.solve(factors, &mut lines, wanted);
                     for (lane, &foot) in feet.iter().enumerate() {
                         step[foot as usize] += scale * lines[0][lane];
                         sum[foot as usize] += scale * lines[0][lane];
@@ -187,10 +195,13 @@ impl LineSolver {
         );
     }
 
+    /// Meanwhile it asks for the next batch's factors, and for a batch of each of the `wanted` vectors. The rows wait
+    /// for each other and leave the memory idle.
     #[inline(always)]
-    fn solve(&self, factors: &[[f32; LANES]], lines: &mut [[f64; LANES]]) {
+    fn solve(&self, factors: &[[f32; LANES]], lines: &mut [[f64; LANES]], wanted: [*const f64; 3]) {
         let mut next = 0;
         for (row, columns) in self.profile.iter().enumerate() {
+            wanted.iter().for_each(|vector| prefetch(vector.wrapping_add(row * LANES)));
             let mut value = lines[row];
             for (lower, known) in factors[next..].iter().zip(&lines[columns.clone()]) {
                 subtract_product(&mut value, lower, known);
@@ -204,6 +215,9 @@ impl LineSolver {
         }
         for (row, columns) in self.profile.iter().enumerate().rev() {
             next -= columns.len() + 1;
+            for entry in (0..=columns.len()).step_by(2) {
+                prefetch(factors.as_ptr().wrapping_add(2 * factors.len() - 1 - next - entry));
+            }
             let known = lines[row];
             for (lower, value) in factors[next..].iter().zip(&mut lines[columns.clone()]) {
                 subtract_product(value, lower, &known);
