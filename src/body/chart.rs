@@ -14,6 +14,8 @@ const FEWEST_ROWS: usize = 180;
 const STENCIL: usize = 6;
 /// A grid whose last row is within this many spacings of a pole reaches it.
 const POLE_REACH: f64 = 1.5;
+/// What matters of a grid that is linear between nodes lies within this many times its own degree.
+const KINKS_REACH: f64 = 4.0;
 
 /// Where data have kinks or steps, or for harmonics how finely they must be sampled. Both lists increase.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -92,6 +94,19 @@ impl Legend {
             Self { lines, depths: grid.depths, range, units: grid.units, description: grid.description, storage },
             grid.values,
         )
+    }
+
+    /// The harmonic degree that a mesh should resolve. Kinks between nodes reach far beyond the grid's own degree, and
+    /// the steps round a region further still.
+    pub fn wanted_degree(&self) -> f64 {
+        let Graticule { longitudes, latitudes } = &self.lines;
+        let is_global = longitudes[longitudes.len() - 1] - longitudes[0] > 359.999
+            && latitudes[latitudes.len() - 1] - latitudes[0] > 179.999;
+        match self.storage {
+            Storage::Smooth { .. } => self.lines.degree(),
+            Storage::Nodes { .. } if is_global => KINKS_REACH * self.lines.degree(),
+            Storage::Nodes { .. } => f64::INFINITY,
+        }
     }
 
     pub fn of_harmonics(coefficients: &Coefficients, description: String) -> (Self, Vec<f64>) {

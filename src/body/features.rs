@@ -1,11 +1,14 @@
 //! What a case adds to a radial model, read and checked: anomalies, relief and a crust.
 
+use glam::DVec3;
+
 use super::chart::{Chart, Graticule, Legend};
 use super::radial::{RadialModel, refuse_non_finite};
+use super::survey::Survey;
 use crate::case::{AnomalyCase, AnomalyKind, AnomalyValues, Case, CrustCase, ReliefCase, ReliefKind};
 use crate::error::{Error, Result};
 use crate::extent::range_of;
-use crate::formats::{self, crust::LAYERS, surface::Surface};
+use crate::formats::{self, Unit, crust::LAYERS, surface::Surface};
 use crate::formula::Density;
 use crate::parallel::{Comm, Shared};
 
@@ -20,15 +23,33 @@ pub struct Anomaly {
 
 pub enum Values {
     Grid(Box<Chart>),
-    Formula(Density),
+    Formula(Density, Survey),
 }
 
 impl Anomaly {
-    pub fn read(case: &Case, index: usize, given: &AnomalyCase, top: f64, machine: Option<&Comm>) -> Result<Self> {
+    /// In a round planet of radius `top`, that `stretch` flattens.
+    pub fn read(
+        case: &Case,
+        index: usize,
+        given: &AnomalyCase,
+        top: f64,
+        stretch: DVec3,
+        machine: Option<&Comm>,
+    ) -> Result<Self> {
         let values = match &given.values {
             AnomalyValues::Formula(density) => {
-                refuse_non_finite(case, &format!("planet.anomaly.{index}.formula"), density, [0.0, top])?;
-                Values::Formula(density.clone())
+                refuse_non_finite(
+                    case,
+                    &format!("planet.anomaly.{index}.formula"),
+                    density,
+                    [0.0, top * stretch.max_element()],
+                )?;
+                let is_radial = match density {
+                    Density::Constant(_) => true,
+                    Density::Formula(formula) => formula.is_radial() && stretch == DVec3::ONE,
+                };
+                let survey = Survey::of(|point| density.at((point * stretch).into()), [0.0, top], is_radial);
+                Values::Formula(density.clone(), survey)
             }
             AnomalyValues::File { path, variable } => {
                 let read = || formats::grid::read_volume(path, variable.as_deref()).map(Legend::of_grid);
@@ -37,7 +58,7 @@ impl Anomaly {
                 let is_plain = match given.kind {
                     AnomalyKind::Relative => matches!(units, "" | "1"),
                     AnomalyKind::Added | AnomalyKind::Absolute => {
-                        units.is_empty() || units.to_lowercase().starts_with("kg")
+                        units.is_empty() || Unit::of_grid(units) == Some(Unit::Density(1.0))
                     }
                 };
                 if given.scale.is_none() && !is_plain {
@@ -51,6 +72,10 @@ impl Anomaly {
             }
         };
         Ok(Self { values, kind: given.kind, scale: given.scale.unwrap_or(1.0) })
+    }
+
+    pub fn survey(&self) -> Option<&Survey> {
+        if let Values::Formula(_, survey) = &self.values { Some(survey) } else { None }
     }
 }
 
@@ -84,8 +109,19 @@ impl Relief {
             Surface::Harmonics { coefficients, description } => Ok(Legend::of_harmonics(&coefficients, description)),
         };
         let chart = Chart::new(Shared::read(machine, read)?);
-        let is_in_km = chart.legend.units.as_ref().is_some_and(|units| units == "km" || units.starts_with("kilomet"));
-        Ok(Self { chart, layer, kind: given.kind, scale: given.scale.unwrap_or(if is_in_km { 1e3 } else { 1.0 }) })
+        let units = chart.legend.units.as_deref().filter(|units| !matches!(*units, "" | "1"));
+        let scale = match (given.scale, units.map(|units| (units, Unit::of_grid(units)))) {
+            (Some(scale), _) | (None, Some((_, Some(Unit::Length(scale))))) => scale,
+            (None, None) => 1.0,
+            (None, Some((units, _))) => {
+                let cause = format!(
+                    "the values in {} are in {units}; give the `scale` that turns them into metres",
+                    given.file.display()
+                );
+                return Err(case.error_at(&format!("planet.relief.{index}.scale"), cause));
+            }
+        };
+        Ok(Self { chart, layer, kind: given.kind, scale })
     }
 
     /// The radius, in the unflattened model, that an interface at `current` moves to, where one of its metres is `stretch`.

@@ -8,4 +8,5 @@ mod prem;
 pub mod radial;
 pub mod radial_field;
 pub mod ray;
+pub mod survey;
 pub mod voxels;

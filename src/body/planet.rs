@@ -4,10 +4,11 @@
 
 use glam::DVec3;
 
-use super::chart::Graticule;
+use super::chart::{Chart, Graticule};
 use super::features::{Anomaly, Crust, Relief, Values};
-use super::radial::RadialModel;
+use super::radial::{Profile, RadialModel};
 use super::ray::Ray;
+use super::survey::Survey;
 use crate::case::{Case, PlanetCase};
 use crate::error::Result;
 use crate::extent::range_of;
@@ -25,6 +26,8 @@ pub struct Planet {
     pub stretch: DVec3,
     /// The radii between which the density may differ from the model's; sorted, and apart.
     pub ranges: Vec<[f64; 2]>,
+    /// The same, less where a formula is faint.
+    pub strong_ranges: Vec<[f64; 2]>,
 }
 
 impl Planet {
@@ -40,16 +43,18 @@ impl Planet {
             stretch: DVec3::new(1.0, 1.0, polar) / polar.cbrt(),
             anomalies: Vec::new(),
             ranges: Vec::new(),
+            strong_ranges: Vec::new(),
             model,
         };
         let moved = planet.relief_ranges(case)?;
         planet.ranges = moved.iter().copied().chain(planet.crust.as_ref().map(|crust| crust.range)).collect();
         let top = planet.top();
+        planet.strong_ranges = planet.ranges.clone();
         for (index, anomaly) in given.anomalies.iter().enumerate() {
-            let anomaly = Anomaly::read(case, index, anomaly, top * planet.stretch.max_element(), machine)?;
+            let anomaly = Anomaly::read(case, index, anomaly, top, planet.stretch, machine)?;
             let [shallowest, deepest] = match &anomaly.values {
                 Values::Grid(chart) => range_of(&chart.legend.depths),
-                Values::Formula(_) => [f64::NEG_INFINITY, f64::INFINITY],
+                Values::Formula(..) => [f64::NEG_INFINITY, f64::INFINITY],
             };
             let range = [(surface - deepest).max(0.0), (surface - shallowest).min(top)];
             if range[0] >= range[1] {
@@ -57,9 +62,10 @@ impl Planet {
                 return Err(case.error_at(&format!("planet.anomaly.{index}.file"), cause));
             }
             planet.ranges.push(range);
+            planet.strong_ranges.push(anomaly.survey().map_or(range, |survey| survey.range));
             planet.anomalies.push(anomaly);
         }
-        planet.ranges = merged(planet.ranges);
+        (planet.ranges, planet.strong_ranges) = (merged(planet.ranges), merged(planet.strong_ranges));
         if merged(moved).len() < planet.reliefs.len() {
             planet.search_for_crossings().map_err(|error| error.in_file(&case.path))?;
         }
@@ -80,13 +86,31 @@ impl Planet {
         !self.ranges.is_empty() && self.is_round() && self.model.is_radial()
     }
 
-    pub fn graticules(&self) -> Vec<&Graticule> {
+    fn charts(&self) -> impl Iterator<Item = &Chart> {
         let grids = self.anomalies.iter().filter_map(|anomaly| match &anomaly.values {
             Values::Grid(chart) => Some(&**chart),
-            Values::Formula(_) => None,
+            Values::Formula(..) => None,
         });
-        let charts = grids.chain(self.reliefs.iter().map(|relief| &relief.chart));
-        charts.map(|chart| &chart.legend.lines).chain(self.crust.iter().map(|crust| &crust.lines)).collect()
+        grids.chain(self.reliefs.iter().map(|relief| &relief.chart))
+    }
+
+    pub fn graticules(&self) -> Vec<&Graticule> {
+        self.charts().map(|chart| &chart.legend.lines).chain(self.crust.iter().map(|crust| &crust.lines)).collect()
+    }
+
+    /// Of the formulas that the radial model's own layering does not follow.
+    pub fn surveys(&self) -> impl Iterator<Item = &Survey> {
+        let of_layers = self.model.layers.iter().filter_map(|layer| match &layer.profile {
+            Profile::Formula(_, survey) if !self.model.is_radial() => Some(survey),
+            _ => None,
+        });
+        of_layers.chain(self.anomalies.iter().filter_map(Anomaly::survey))
+    }
+
+    /// The harmonic degree that a mesh should resolve, which may be infinite.
+    pub fn wanted_degree(&self) -> f64 {
+        let of_grids = self.charts().map(|chart| chart.legend.wanted_degree());
+        of_grids.chain(self.surveys().map(|survey| survey.degree)).fold(self.finest_degree(), f64::max)
     }
 
     /// The highest spherical-harmonic degree in the grids; 0 without any.
@@ -102,7 +126,7 @@ impl Planet {
                     "{}; values {:.4} to {:.4}",
                     chart.legend.description, chart.legend.range[0], chart.legend.range[1]
                 ),
-                Values::Formula(_) => "a formula".to_owned(),
+                Values::Formula(..) => "a formula".to_owned(),
             };
             format!("anomaly: {what}; {}, scale {scale}", format!("{kind:?}").to_lowercase())
         });

@@ -4,6 +4,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::LazyLock;
 
 use super::prem;
+use super::survey::Survey;
 use crate::case::{Case, PlanetCase, PlanetModel};
 use crate::element::Rule;
 use crate::error::{Error, Result};
@@ -38,7 +39,7 @@ pub enum Profile {
     Polynomial(Vec<f64>),
     /// Rows of radius and density, with strictly increasing radii from `inner` to `outer`; linear between them.
     Table(Vec<[f64; 2]>),
-    Formula(Formula),
+    Formula(Formula, Survey),
 }
 
 impl RadialModel {
@@ -63,7 +64,10 @@ impl RadialModel {
                     refuse_non_finite(case, &format!("planet.layers.{index}.density"), &layer.density, [inner, outer])?;
                     let profile = match &layer.density {
                         Density::Constant(density) => Profile::Polynomial(vec![*density]),
-                        Density::Formula(formula) => Profile::Formula(formula.clone()),
+                        Density::Formula(formula) => {
+                            let density = |point: glam::DVec3| formula.eval_in_shell(point.into(), inner, outer);
+                            Profile::Formula(formula.clone(), Survey::of(density, [inner, outer], formula.is_radial()))
+                        }
                     };
                     layers.push(RadialLayer { inner, outer, profile });
                 }
@@ -101,7 +105,7 @@ impl RadialModel {
 
     /// Whether the density depends on the radius alone.
     pub fn is_radial(&self) -> bool {
-        self.layers.iter().all(|layer| !matches!(&layer.profile, Profile::Formula(formula) if !formula.is_radial()))
+        self.layers.iter().all(|layer| !matches!(&layer.profile, Profile::Formula(formula, _) if !formula.is_radial()))
     }
 
     #[cfg(test)]
@@ -141,17 +145,18 @@ impl RadialLayer {
                 let ([r0, density0], [r1, density1]) = (rows[above - 1], rows[above]);
                 density0 + (density1 - density0) * ((radius - r0) / (r1 - r0))
             }
-            Profile::Formula(formula) => formula.eval_in_shell(point, self.inner, self.outer),
+            Profile::Formula(formula, _) => formula.eval_in_shell(point, self.inner, self.outer),
         }
     }
 
-    /// The radii inside the layer where the slope of the density may change, in increasing order.
+    /// The radii inside the layer between which the density is nearly a polynomial, in increasing order.
     pub fn kinks(&self) -> impl Iterator<Item = f64> {
-        let rows = match &self.profile {
-            Profile::Table(rows) => &rows[1..rows.len() - 1],
-            Profile::Polynomial(_) | Profile::Formula(_) => &[],
+        let (rows, panels): (&[_], &[_]) = match &self.profile {
+            Profile::Table(rows) => (&rows[1..rows.len() - 1], &[]),
+            Profile::Formula(_, survey) => (&[], &survey.panels),
+            Profile::Polynomial(_) => (&[], &[]),
         };
-        rows.iter().map(|row| row[0])
+        rows.iter().map(|row| row[0]).chain(panels.iter().copied())
     }
 
     /// Over the sphere of this radius.
@@ -169,7 +174,7 @@ impl RadialLayer {
                 .collect()
         });
         match &self.profile {
-            Profile::Formula(formula) if !formula.is_radial() => DIRECTIONS
+            Profile::Formula(formula, _) if !formula.is_radial() => DIRECTIONS
                 .iter()
                 .map(|(direction, weight)| weight * self.density(direction.map(|part| part * radius)))
                 .sum(),

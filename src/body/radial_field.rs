@@ -9,8 +9,9 @@ use crate::element::{Lagrange, Rule};
 
 /// Coefficients of the density in a segment.
 const TERMS: usize = 6;
-/// Segments for a layer that is a formula.
-const FORMULA_SEGMENTS: usize = 128;
+/// Segments for a layer that is a formula, and the fewest in one of its smooth parts.
+const FORMULA_SEGMENTS: f64 = 128.0;
+const FEWEST_A_PART: f64 = 4.0;
 
 /// A segment's inner and outer radius, then its density's coefficients in t, which runs from 0 to 1 through it.
 pub type Segment = [f64; 2 + TERMS];
@@ -45,7 +46,8 @@ impl RadialField {
                 segments.push([from, to, below, above - below, 0.0, 0.0, 0.0, 0.0]);
                 continue;
             }
-            let count = if matches!(layer.profile, Profile::Formula(_)) { FORMULA_SEGMENTS } else { 1 };
+            let share = (FORMULA_SEGMENTS * (to - from) / (layer.outer - layer.inner)).max(FEWEST_A_PART);
+            let count = if matches!(layer.profile, Profile::Formula(..)) { share.ceil() as usize } else { 1 };
             let end = |index: usize| if index == count { to } else { from + (to - from) * index as f64 / count as f64 };
             for [inner, outer] in (0..count).map(|index| [end(index), end(index + 1)]) {
                 let mut segment = [0.0; 2 + TERMS];

@@ -111,7 +111,7 @@ impl<'a> Ray<'a> {
         };
         planet.anomalies.iter().zip(&self.readings).fold(background, |density, (anomaly, readings)| {
             let Reading { sum, coverage } = match &anomaly.values {
-                Values::Formula(formula) => {
+                Values::Formula(formula, _) => {
                     Reading { sum: formula.at((point * planet.stretch).to_array()), coverage: 1.0 }
                 }
                 Values::Grid(chart) => match neighbours(&chart.legend.depths, planet.model.radius() - radius) {

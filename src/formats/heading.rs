@@ -7,18 +7,27 @@ const CLOSING: [char; 3] = [')', ']', '}'];
 
 /// A unit, with its size in metres, kg/m³ or degrees.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Unit {
+pub enum Unit {
     Length(f64),
     Density(f64),
     Angle(f64),
 }
 
 impl Unit {
+    /// Of a grid's `units`, which may go on to say what they count from, as in "km below sea level".
+    pub fn of_grid(units: &str) -> Option<Self> {
+        let mut words = units.split([' ', '_', ',', '(']).filter(|word| !word.is_empty());
+        let first = words.next().and_then(Self::parse);
+        let is_datum =
+            |word: &str| word.len() > 1 && word.chars().all(|c| c.is_alphabetic() || ".)".contains(c)) && word != "per";
+        Self::parse(units).or(first.filter(|_| words.next().is_some_and(is_datum)))
+    }
+
     pub(super) fn parse(spelling: &str) -> Option<Self> {
         let spelling = spelling.to_lowercase().replace('³', "3").replace(['°', 'º'], "deg").replace("per", "");
         let letters: String = spelling.chars().filter(|c| c.is_alphanumeric()).collect();
         Some(match letters.strip_prefix("in").unwrap_or(&letters) {
-            "m" | "meter" | "meters" | "metre" | "metres" => Self::Length(1.0),
+            "m" | "masl" | "meter" | "meters" | "metre" | "metres" => Self::Length(1.0),
             "km" | "kilometer" | "kilometers" | "kilometre" | "kilometres" | "103m" => Self::Length(1e3),
             "cm" => Self::Length(1e-2),
             "ft" | "feet" => Self::Length(0.3048),
@@ -116,6 +125,17 @@ pub(super) fn units_row(line: &str, width: usize) -> Option<Vec<String>> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_grid_may_say_what_its_unit_counts_from() {
+        for units in ["km", "Km", "KM", "km below sea level", "kilometres (positive down)", "km_bsl"] {
+            assert_eq!(Unit::of_grid(units), Some(Unit::Length(1e3)), "{units}");
+        }
+        for units in ["km/s", "km s-1", "km per second", "mGal", ""] {
+            assert_eq!(Unit::of_grid(units), None, "{units}");
+        }
+        assert_eq!(["kg m-3", "kg/dm3"].map(Unit::of_grid), [1.0, 1e3].map(|size| Some(Unit::Density(size))));
+    }
 
     #[test]
     fn units_in_every_spelling() {

@@ -18,3 +18,5 @@ pub mod surface;
 mod table;
 pub mod text;
 pub mod ubc;
+
+pub use heading::Unit;

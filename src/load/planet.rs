@@ -4,9 +4,11 @@ use glam::DVec3;
 
 use super::meridians::{Cell, Meridians};
 use super::{Masses, Source, radial};
+use crate::body::chart::Graticule;
 use crate::body::features::Values;
 use crate::body::planet::Planet;
 use crate::body::ray::Ray;
+use crate::body::survey::Survey;
 use crate::element::{MAX_NODES, Rule};
 use crate::error::Result;
 use crate::mesh::Mesh;
@@ -57,6 +59,7 @@ impl Planet {
     fn stretches(&self, mesh: &Mesh) -> Vec<Stretch> {
         let mut ends: Vec<f64> = self.model.smooth_parts([0.0, self.model.radius()]).map(|part| part.0[1]).collect();
         ends.extend(self.ranges.as_flattened());
+        ends.extend(self.surveys().flat_map(|survey| &survey.panels));
         for anomaly in &self.anomalies {
             if let Values::Grid(chart) = &anomaly.values {
                 ends.extend(chart.legend.depths.iter().map(|depth| self.model.radius() - depth));
@@ -78,8 +81,10 @@ impl Planet {
 
     fn integrate_departure(&self, space: &Space, masses: &mut Masses) -> Result<()> {
         let (mesh, n, stretches) = (&*space.mesh, space.across.len(), self.stretches(&space.mesh));
-        let meridians = Meridians::new(self.graticules(), self.stretch.z / self.stretch.x, n);
-        let has_formula = self.anomalies.iter().any(|anomaly| matches!(anomaly.values, Values::Formula(_)));
+        let panels = self.surveys().filter_map(Survey::rows).max().map(Graticule::global);
+        let meridians =
+            Meridians::new(self.graticules().into_iter().chain(&panels).collect(), self.stretch.z / self.stretch.x, n);
+        let has_formula = self.anomalies.iter().any(|anomaly| anomaly.survey().is_some());
         let rule = Rule::gauss(if has_formula || !self.model.is_radial() { n + 2 } else { n / 2 + 2 });
         let (mut ray, monomials, mut across) = (Ray::new(self), space.across.basis.monomials(), vec![0.0; n * n]);
         for column in space.columns() {

@@ -18,6 +18,9 @@ const MOST_NODES_FOR_VOXELS: f64 = 7e6;
 /// By default, voxels get this many nodes each along an axis, and the box at least this many along its longest edge.
 const NODES_A_VOXEL: f64 = 2.0;
 const FEWEST_NODES_AN_EDGE: f64 = 64.0;
+/// A small model gets up to this many along its thinnest axis, within this many unknowns.
+const FINEST_NODES_A_VOXEL: f64 = 8.0;
+const AFFORDABLE_UNKNOWNS: f64 = 5e6;
 /// A flatter box is filled up with vacuum.
 const FLATTEST: f64 = 6.0;
 /// Cells wider than this many of the usual ones are padding, and lie in the columns.
@@ -64,15 +67,23 @@ impl BoxMesh {
         let extent = (high - low).max(DVec3::splat(longest / FLATTEST));
         let least = nodes * (extent.element_product() / MOST_NODES_FOR_VOXELS).cbrt();
         let by_default = (nodes * (cell / NODES_A_VOXEL).min(longest / FEWEST_NODES_AN_EDGE)).max(least);
-        let resolution = resolution(case, longest / by_default);
-        let wanted = longest / resolution as f64;
-        let width = usual
-            * (wanted / usual).map(|ratio| if ratio >= 1.0 { ratio.round() } else { ratio.recip().round().recip() });
-        let cells = (extent / width - 1e-6).ceil().max(DVec3::ONE);
-        // Spare room goes to both sides and below, since stations are above.
-        let (spare, step) = (cells * width - (high - low), width.min(usual));
-        let before = ((0.5 * spare / step + 1e-6).floor() * step).with_z(spare.z);
-        Self::new(case, resolution, low - before, width, cells, voxels.bounds())
+        let at = |resolution: usize| {
+            let ratios = longest / resolution as f64 / usual;
+            let width =
+                usual * ratios.map(|ratio| if ratio >= 1.0 { ratio.round() } else { ratio.recip().round().recip() });
+            let cells = (extent / width - 1e-6).ceil().max(DVec3::ONE);
+            // Spare room goes to both sides and below, since stations are above.
+            let (spare, step) = (cells * width - (high - low), width.min(usual));
+            let before = ((0.5 * spare / step + 1e-6).floor() * step).with_z(spare.z);
+            Self::new(case, resolution, low - before, width, cells, voxels.bounds())
+        };
+        let mut best = at(resolution(case, longest / by_default))?;
+        if case.discretization.resolution.is_none() && case.discretization.accuracy.is_none() {
+            let finest = (longest / usual.min_element() * FINEST_NODES_A_VOXEL / nodes).round() as usize;
+            let finer = (best.1.resolution + 1..=finest).map_while(|resolution| at(resolution).ok());
+            best = finer.take_while(|(_, plan)| plan.size.unknowns <= AFFORDABLE_UNKNOWNS).last().unwrap_or(best);
+        }
+        Ok(best)
     }
 
     fn new(
@@ -103,7 +114,10 @@ impl BoxMesh {
         let plan = Plan {
             size: Size::of_grid(cells, &layers, degree(case), outward_degree),
             resolution,
-            notes: vec![boxed.note(layers.len())],
+            notes: vec![
+                boxed.note(layers.len()),
+                format!("the field is smoothed within about {:.3e} m of a step in density", width.max_element()),
+            ],
             frame: poles.frame(),
             layers,
             anisotropy: aspect(width).max(aspect(width * poles.spread)),

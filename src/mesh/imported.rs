@@ -5,8 +5,9 @@ use std::rc::Rc;
 use glam::DVec3;
 use rustc_hash::FxHashSet;
 
+use super::outline::Outline;
 use super::surroundings::{self, Poles};
-use super::topology::{Block, Patch};
+use super::topology::Block;
 use super::{Plan, Shape, Size, Topology};
 use crate::body::cells::Cells;
 use crate::case::Case;
@@ -43,19 +44,20 @@ pub fn plan(case: &Case, cells: Rc<Cells>, however_stretched: bool) -> Result<Re
     let divisions = case.discretization.resolution.unwrap_or(by_default);
     let blocks: Vec<Block> =
         corners.iter().map(|&corners| Block { corners, cells: [divisions.min(1 << 20) as u32; 3] }).collect();
-    let (patches, shape) =
-        (Topology::new(blocks.clone()).patches, Hexahedra { poles: Poles::new(case, [low, high])?, cells });
-
-    if let Some(place) = patches.iter().find_map(|patch| shape.leaning(patch)) {
-        let [x, y, z] = (place + shape.poles.centre).to_array();
-        let cause =
-            format!("its surface at ({x:.1}, {y:.1}, {z:.1}) m does not face away from {}", shape.poles.describe());
+    let patches = Topology::new(blocks.clone()).patches;
+    let (outline, given) = (Outline::of(&cells, &patches), Poles::new(case, [low, high])?);
+    let poles = if case.exterior.poles.is_empty() { outline.best_poles(given, [low, high]) } else { given };
+    let (upright, place) = outline.least_upright(&poles);
+    if upright < LEAST_UPRIGHT {
+        let ([x, y, z], poles) = (place.to_array(), poles.describe());
+        let cause = format!("its surface at ({x:.1}, {y:.1}, {z:.1}) m faces towards {poles}, or is nearly edge on");
         return if case.exterior.poles.is_empty() {
             Ok(Err(cause))
         } else {
             Err(case.error_at("exterior.poles", format!("the mesh cannot have these poles: {cause}")))
         };
     }
+    let shape = Hexahedra { cells, poles };
     let distinct = |vertices: &mut dyn Iterator<Item = u32>| vertices.collect::<FxHashSet<_>>().len() as f64;
     let faces = patches.len() as f64;
     if distinct(&mut patches.iter().flat_map(|patch| patch.corners)) != faces + 2.0 {
@@ -99,17 +101,6 @@ impl Hexahedra {
             self.point(block, std::array::from_fn(|other| if other == axis { end } else { 0.5 }))
         };
         DVec3::from([0, 1, 2].map(|axis| on_face(axis, 1.0).distance(on_face(axis, 0.0))))
-    }
-
-    /// A point of the face where its columns would lean too far, or cross somewhere on their way out.
-    fn leaning(&self, patch: &Patch) -> Option<DVec3> {
-        let at = |u: f64, v: f64| self.point(patch.block, patch.in_block(u, v));
-        (0..9).map(|index| [index % 3, index / 3].map(|step| 0.01 + 0.49 * f64::from(step))).find_map(|[u, v]| {
-            let (point, spread) = (at(u, v), self.poles.spread);
-            let normal = (at(u + 0.01, v) - at(u - 0.01, v)).cross(at(u, v + 0.01) - at(u, v - 0.01)).normalize();
-            let diverges = [1.0, 1e9].iter().all(|&height| normal.dot(point * spread / (1.0 + height * spread)) > 0.0);
-            (!(diverges && normal.dot((point * spread).normalize()) > LEAST_UPRIGHT)).then_some(point)
-        })
     }
 }
 

@@ -1,5 +1,6 @@
 //! The radii of a planet's shells: on its jumps, closer where its density has fine structure, and never far apart.
 
+use crate::body::planet::Planet;
 use crate::body::radial::RadialModel;
 use crate::element::Rule;
 
@@ -11,6 +12,8 @@ const MOST_EXTRA_SPHERES: usize = 24;
 const MISFIT_SCALE: f64 = 0.1;
 /// A table's rows are not followed below this share of the largest gravity.
 const LEAST_MISFIT: f64 = 2e-7;
+/// A formula gets no sphere within this share of its radius of another.
+const NEAREST: f64 = 1e-5;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Sphere {
@@ -20,8 +23,8 @@ pub struct Sphere {
 }
 
 /// The spheres that bound layers, from the innermost to `outer`. `angle` is an element's width in radians.
-pub fn spheres(model: &RadialModel, outer: f64, degree: usize, angle: f64) -> Vec<Sphere> {
-    let mut fixed = jumps(model, outer, MOST_JUMPS);
+pub fn spheres(planet: &Planet, outer: f64, degree: usize, angle: f64) -> Vec<Sphere> {
+    let (model, mut fixed) = (&planet.model, fixed_spheres(planet, outer, MOST_JUMPS));
     let allowed = (MISFIT_SCALE * (0.5 * angle).powi(degree as i32)).max(LEAST_MISFIT) * largest_gravity(model);
     for _ in 0..if model.is_radial() { MOST_EXTRA_SPHERES } else { 0 } {
         let spheres = filled(&fixed, angle);
@@ -39,8 +42,9 @@ pub fn spheres(model: &RadialModel, outer: f64, degree: usize, angle: f64) -> Ve
     filled(&fixed, angle)
 }
 
-/// The model's interfaces, or if it has more than `most` its largest jumps; then `outer`.
-pub fn jumps(model: &RadialModel, outer: f64, most: usize) -> Vec<Sphere> {
+/// The model's interfaces, or if it has more than `most` its largest jumps; those that formulas need; and `outer`.
+pub fn fixed_spheres(planet: &Planet, outer: f64, most: usize) -> Vec<Sphere> {
+    let model = &planet.model;
     let mut jumps: Vec<(f64, f64)> = model.layers.iter().map(|layer| (layer.outer, f64::INFINITY)).collect();
     if jumps.len() > most {
         jumps = model.jumps().into_iter().filter(|jump| jump.0 < model.radius()).collect();
@@ -51,6 +55,11 @@ pub fn jumps(model: &RadialModel, outer: f64, most: usize) -> Vec<Sphere> {
     let mut fixed: Vec<Sphere> = jumps.iter().map(|&(radius, _)| Sphere { radius, is_jump: true }).collect();
     if outer > model.radius() {
         fixed.push(Sphere { radius: outer, is_jump: false });
+    }
+    for &radius in planet.surveys().flat_map(|survey| &survey.spheres) {
+        if fixed.iter().all(|sphere| (sphere.radius - radius).abs() > NEAREST * radius) {
+            fixed.push(Sphere { radius, is_jump: false });
+        }
     }
     fixed.sort_by(|a, b| a.radius.total_cmp(&b.radius));
     fixed

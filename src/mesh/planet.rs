@@ -19,6 +19,8 @@ const DEFAULT_NODES_AN_EDGE: usize = 36;
 /// Nodes along an edge for each harmonic degree of the data, by default, and the most that this asks for.
 const NODES_A_DEGREE: f64 = 1.3;
 const MOST_DEFAULT_NODES: f64 = 132.0;
+/// Beyond the degree of its grids, a planet's detail is resolved within this many unknowns.
+const AFFORDABLE_UNKNOWNS: f64 = 6e6;
 /// Where the field outside is not a point mass's: the default vacuum's radius over the planet's, and outward degree.
 const DEFAULT_VACUUM: f64 = 1.2;
 const DEFAULT_OUTWARD_DEGREE: usize = 12;
@@ -34,6 +36,17 @@ const CUBE_ROUNDING: f64 = 0.1;
 const BLEND_LAYERS: f64 = 0.42;
 
 pub fn plan(case: &Case, planet: &Planet) -> Result<Plan> {
+    let is_free = case.discretization.resolution.is_none() && case.discretization.accuracy.is_none();
+    let (needed, wanted) =
+        (planet.finest_degree(), if is_free { planet.wanted_degree().min(MOST_DEFAULT_NODES) } else { 0.0 });
+    let finer = std::iter::successors(Some(wanted), |degree| Some(0.95 * degree))
+        .take_while(|&degree| degree > needed.max(1.0));
+    let mut plans = finer.map_while(|degree| resolving(case, planet, degree).ok());
+    plans.find(|plan| plan.size.unknowns <= AFFORDABLE_UNKNOWNS).map_or_else(|| resolving(case, planet, needed), Ok)
+}
+
+/// The mesh that resolves a harmonic degree, unless the case sets its own.
+fn resolving(case: &Case, planet: &Planet, harmonic_degree: f64) -> Result<Plan> {
     if !case.exterior.poles.is_empty() {
         return Err(case.error_at("exterior.poles", "a planet's pole is its centre; remove `exterior.poles`"));
     }
@@ -52,7 +65,7 @@ pub fn plan(case: &Case, planet: &Planet) -> Result<Plan> {
     // The rim of a flattened planet curves more sharply.
     let plain_resolution =
         (DEFAULT_NODES_AN_EDGE as f64 * planet.stretch.x / planet.stretch.z / degree as f64 - 0.1).ceil();
-    let for_data = ((NODES_A_DEGREE * planet.finest_degree()).min(MOST_DEFAULT_NODES) / degree as f64 - 0.1).ceil();
+    let for_data = ((NODES_A_DEGREE * harmonic_degree).min(MOST_DEFAULT_NODES) / degree as f64 - 0.1).ceil();
     let resolution = given
         .resolution
         .or(given.accuracy.map(|_| FIRST_RESOLUTION))
@@ -67,15 +80,15 @@ pub fn plan(case: &Case, planet: &Planet) -> Result<Plan> {
 
     let angle = FRAC_PI_2 / resolution as f64;
     let (spheres, core_angle) = if planet.ranges.is_empty() {
-        (layering::spheres(&planet.model, outer, degree, angle), angle)
+        (layering::spheres(planet, outer, degree, angle), angle)
     } else {
         let mut thickest = (THICKEST_SHELL[0] * angle).min(THICKEST_SHELL[1]).max(angle);
-        let mut fixed = layering::jumps(&planet.model, outer, MOST_JUMPS_WITH_DATA);
+        let mut fixed = layering::fixed_spheres(planet, outer, MOST_JUMPS_WITH_DATA);
         if !planet.solves_departure() {
             thickest = thickest.min(FRAC_PI_2 / plain_resolution).max(angle);
-            fixed = layering::spheres(&planet.model, outer, degree, thickest);
+            fixed = layering::spheres(planet, outer, degree, thickest);
         }
-        let grading = Grading { ranges: &planet.ranges, angle, thickest };
+        let grading = Grading { ranges: &planet.strong_ranges, angle, thickest };
         let spheres = grading.refine(fixed);
         let core_angle = grading.thickness(spheres[0].radius) / spheres[0].radius;
         (spheres, core_angle)
@@ -116,11 +129,11 @@ fn notes(planet: &Planet, resolution: usize, degree: usize, layers: usize) -> Ve
     if !planet.ranges.is_empty() {
         notes.push(format!("resolves: harmonic degree {resolved}, a wavelength of {wavelength:.1} km at the surface"));
     }
+    let smoothed = format!("the field is smoothed within about {:.1} km", 0.75 * wavelength);
     if finest > 1.05 * resolved {
-        notes.push(format!(
-                "the data reach degree {finest:.0}: all of their mass counts, but the field is smoothed within about {:.1} km of them",
-                0.75 * wavelength
-            ));
+        notes.push(format!("the data reach degree {finest:.0}: all of their mass counts, but {smoothed} of them"));
+    } else if planet.wanted_degree() > 1.05 * resolved {
+        notes.push(format!("{smoothed} of kinks, steps and fine detail"));
     }
     notes
 }

@@ -2,6 +2,7 @@
 
 mod geoid;
 mod map;
+mod normal;
 mod quantity;
 mod stokes;
 mod variable;

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use crate::error::Result;
-use crate::field::{Compass, Field, Request};
+use crate::field::{Body, Compass, Field, Request};
 use crate::spherical::{self, Coefficients};
 
 /// The elements' polynomials hold nothing of note beyond this many times the degree that they resolve.
@@ -35,8 +35,8 @@ impl Stokes {
         let rows = (degree + 1).max((degree + FINEST_CONTENT * resolved) / 2 + 1);
         // Without the radial model's part the values are small, and so is their rounding.
         let request = Request { anomaly: body.radial.is_some(), ..Request::default() };
-        let sphere = body.mass_radius;
-        let at = |&up: &DVec3| Ok(-sphere * field.at(body.centre + up * sphere, request)?.potential);
+        let (centre, sphere) = sphere_round(body);
+        let at = |&up: &DVec3| Ok(-sphere * field.at(centre + up * sphere, request)?.potential);
         let values = field.for_each(&gauss_directions(rows), at)?;
         let mut coefficients = spherical::analyse(degree, rows, &values);
         let gm = coefficients.get(0, 0)[0] + body.radial.as_ref().map_or(0.0, |radial| radial.gm());
@@ -54,8 +54,19 @@ impl Stokes {
             }
             (0..=l).for_each(|m| coefficients.set(l, m, coefficients.get(l, m).map(|term| term * scale)));
         }
-        Ok(Self { gm, radius, centre: body.centre, coefficients })
+        Ok(Self { gm, radius, centre, coefficients })
     }
+}
+
+/// The centre and radius of a sphere that holds all mass: about the origin, as users of the coefficients assume, unless
+/// that is far from the body, as in a map projection.
+fn sphere_round(body: &Body) -> (DVec3, f64) {
+    if body.centre.length() > body.mass_radius {
+        tracing::warn!("the origin is far from the body, so the coefficients are about {} m", body.centre);
+        return (body.centre, body.mass_radius);
+    }
+    let farthest_corner = body.bounds[0].abs().max(body.bounds[1].abs()).length();
+    (DVec3::ZERO, farthest_corner.min(body.centre.length() + body.mass_radius))
 }
 
 /// The grid that [`spherical::analyse`] takes, as unit vectors.

@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use super::geoid::Geoid;
+use super::normal::Normal;
 use super::quantity::{Component, Quantity, Unit, Units};
 use crate::error::Result;
 use crate::field::{Compass, Field, Request, Value};
@@ -62,13 +63,12 @@ impl Variable {
     }
 
     /// In the variable's unit, from the field's `value` at the place.
-    fn of(&self, field: &Field, value: &Value, place: &Place) -> f64 {
+    fn of(&self, field: &Field, normal: Option<&Normal>, value: &Value, place: &Place) -> f64 {
         let spin = self.rotation_rate.map_or_else(Value::default, |rate| Value::centrifugal(place.point, rate));
         let value = *value + spin;
-        let axes = || match self.quantity.is_geographic() {
-            true => place.compass().axes(),
-            false => DVec3::AXES,
-        };
+        // Only a planet has a centre that "up" points away from. Elsewhere x, y and z are east, north and up.
+        let has_compass = self.quantity.is_geographic() && (place.angles.is_some() || field.body.radius.is_some());
+        let axes = || if has_compass { place.compass().axes() } else { DVec3::AXES };
         let number = match (self.quantity, self.quantity.component()) {
             (_, Component::Vector(axis)) => value.gravity.dot(axes()[axis]),
             (_, Component::Tensor(i, j)) => {
@@ -80,7 +80,8 @@ impl Variable {
             (Quantity::Disturbance, _) => {
                 let radial = field.body.radial.as_ref().map_or(DVec3::NAN, |radial| radial.at(place.point).gravity);
                 let total = if self.anomaly { value.gravity + radial } else { value.gravity };
-                total.length() - (radial + spin.gravity).length()
+                total.length()
+                    - normal.map_or(f64::NAN, |normal| normal.gravity(place.point, self.rotation_rate.unwrap_or(0.0)))
             }
             _ => value.potential,
         };
@@ -91,9 +92,7 @@ impl Variable {
 /// `[variable][place]`. The geoid depends on a place's direction alone. All variables share one `anomaly`.
 pub fn evaluate(field: &Field, variables: &[Variable], places: &[Place]) -> Result<Vec<Vec<f64>>> {
     let has = |test: fn(Quantity) -> bool| variables.iter().any(|variable| test(variable.quantity));
-    if has(|quantity| quantity == Quantity::Disturbance) {
-        field.radial("the disturbance")?;
-    }
+    let normal = has(|quantity| quantity == Quantity::Disturbance).then(|| Normal::of(field)).transpose()?;
     let request = Request {
         tensor: has(Quantity::is_tensor),
         density: has(|quantity| quantity == Quantity::Density),
@@ -106,7 +105,11 @@ pub fn evaluate(field: &Field, variables: &[Variable], places: &[Place]) -> Resu
             let geoid = Geoid::new(field, variable.rotation_rate.unwrap_or(0.0))?;
             field.for_each(places, |place| geoid.height(&place.compass()))
         }
-        _ => Ok(values.iter().zip(places).map(|(value, place)| variable.of(field, value, place)).collect()),
+        _ => Ok(values
+            .iter()
+            .zip(places)
+            .map(|(value, place)| variable.of(field, normal.as_ref(), value, place))
+            .collect()),
     };
     variables.iter().map(of).collect()
 }
