@@ -2,14 +2,47 @@
 
 use super::profile::{Column, Columns};
 use super::sheet::{Line, Sheet};
-use super::{Format, Hints};
+use super::{Format, Hints, margins, shells, units};
 use crate::error::{Error, Result};
 use crate::formats::cells::{Delimiter, quoted};
 use crate::formats::heading::{self, Heading};
 
+// The first of each list is the name in messages.
 const RADIUS: &[&str] = &["radius", "r", "rad", "radii", "radialdistance"];
 const DEPTH: &[&str] = &["depth", "dep", "z", "depthbelowsurface"];
 const DENSITY: &[&str] = &["density", "rho", "dens", "den", "ρ", "massdensity"];
+/// The radius as a fraction of the surface's, as in `r/R`.
+const FRACTION: &[&str] =
+    &["r/R", "rr", "rr0", "rrp", "radiusr", "rnorm", "normalisedradius", "normalizedradius", "fractionalradius"];
+const INNER: &[&str] = &[
+    "inner radius",
+    "innerradius",
+    "radiusinner",
+    "rinner",
+    "innerr",
+    "rin",
+    "rmin",
+    "bottomradius",
+    "radiusbottom",
+    "rbottom",
+    "rbot",
+];
+const OUTER: &[&str] = &[
+    "outer radius",
+    "outerradius",
+    "radiusouter",
+    "router",
+    "outerr",
+    "rout",
+    "rmax",
+    "topradius",
+    "radiustop",
+    "rtop",
+];
+const TOP: &[&str] = &["top depth", "topdepth", "depthtop", "ztop", "mindepth", "depthmin"];
+const BOTTOM: &[&str] = &["bottom depth", "bottomdepth", "depthbottom", "zbottom", "zbot", "maxdepth", "depthmax"];
+/// The two bounds of a shell, the smaller first, and whether they are depths.
+const BOUNDS: [([&[&str]; 2], bool); 2] = [([INNER, OUTER], false), ([TOP, BOTTOM], true)];
 const TAUP: &[&str] = &["depth", "vp", "vs", "density"];
 const OFFER_COLUMNS: &str = "name them under [planet], as in columns = [\"depth\", \"vp\", \"vs\", \"density\"]";
 
@@ -60,13 +93,22 @@ impl Layout {
             }
         };
         let missing = |what| self.error(format!("no column gives the {what}; {OFFER_COLUMNS}"));
+        let density = || column(DENSITY)?.ok_or_else(|| missing("density"));
+        let lines: Vec<usize> = rows.iter().map(|row| row.number).collect();
+        if let Some(([low, high], is_depth)) = bounds(&self.headings)
+            && let (Some(low), Some(high)) = (column(low)?, column(high)?)
+        {
+            return shells::from_bounds(self.format, [low, high], is_depth, density()?, &lines);
+        }
         let (position, is_depth, depth) = match (column(RADIUS)?, column(DEPTH)?) {
             (Some(radius), depth) => (radius, false, depth),
-            (None, depth) => (depth.ok_or_else(|| missing("radius or depth"))?, true, None),
+            (None, Some(depth)) => (depth, true, None),
+            (None, None) => {
+                let fraction = column(FRACTION)?.ok_or_else(|| missing("radius or depth"))?;
+                (Column { unit: Some(units::SURFACE_RADIUS.into()), ..fraction }, false, None)
+            }
         };
-        let density = column(DENSITY)?.ok_or_else(|| missing("density"))?;
-        let lines = rows.iter().map(|row| row.number).collect();
-        Ok(Columns { format: self.format, position, is_depth, depth, density, lines })
+        Ok(Columns { format: self.format, position, is_depth, depth, density: density()?, lines, is_shells: false })
     }
 
     fn error(&self, cause: String) -> Error {
@@ -78,9 +120,13 @@ fn positions(headings: &[Heading], aliases: &[&str]) -> Vec<usize> {
     (0..headings.len()).filter(|&index| aliases.contains(&headings[index].name.as_str())).collect()
 }
 
+fn bounds(headings: &[Heading]) -> Option<([&'static [&'static str]; 2], bool)> {
+    BOUNDS.into_iter().find(|(pair, _)| pair.iter().all(|aliases| !positions(headings, aliases).is_empty()))
+}
+
 fn names_a_model(headings: &[Heading]) -> bool {
     let has = |aliases| !positions(headings, aliases).is_empty();
-    has(DENSITY) && (has(RADIUS) || has(DEPTH))
+    has(DENSITY) && (has(RADIUS) || has(DEPTH) || has(FRACTION) || bounds(headings).is_some())
 }
 
 /// The readings of a line that name a model's columns. A sentence that mentions them does not.
@@ -110,6 +156,9 @@ pub(super) fn columns(
     let mut rows = sheet.rows_from(found.as_ref().map_or(first, |&(_, start)| start));
     while let Some(note) = rows.pop_if(|last| is_footnote(last, row)) {
         warnings.push(format!("line {} is taken for a note, not a row", note.number));
+    }
+    if let Some((Layout { format: Format::Table, line: Some(header), .. }, _)) = found {
+        margins::take_count(sheet, header, &mut rows, warnings)?;
     }
     let layout = match (found, hints.format) {
         (Some((layout, _)), _) => layout,
@@ -188,12 +237,21 @@ fn axisem(preamble: &[Line], first: usize, required: bool) -> Result<Option<(Lay
 fn header(sheet: &Sheet, first: usize) -> Option<(Layout, usize)> {
     let row = &sheet.lines[first];
     let (comments, plain): (Vec<usize>, Vec<usize>) = (0..first).rev().partition(|&i| sheet.lines[i].is_comment);
+    let has_row_names = margins::has_row_names(sheet, first);
     plain.into_iter().chain(comments).find_map(|index| {
         let line = &sheet.lines[index];
         let mut readings = header_readings(line);
         let exact = readings.iter().position(|headings| [row.cells.len(), row.width()].contains(&headings.len()));
         let wider = || readings.iter().position(|headings| headings.len() > row.width());
-        let best = exact.or_else(|| wider().filter(|_| sheet.delimiter != Delimiter::Blanks && !line.is_comment))?;
+        // A label that ends a row cannot be the density or the radius.
+        let is_shifted = |headings: &Vec<Heading>| {
+            headings.len() + 1 == row.cells.len() && names_a_model(&headings[..row.width().saturating_sub(1)])
+        };
+        let has_all_headings = readings.iter().any(|headings| headings.len() == row.cells.len());
+        let shifted = readings.iter().position(is_shifted).filter(|_| has_row_names && !has_all_headings);
+        let best = shifted
+            .or(exact)
+            .or_else(|| wider().filter(|_| sheet.delimiter != Delimiter::Blanks && !line.is_comment))?;
         let mut headings = readings.swap_remove(best);
         let mut start = index + 1;
         if let Some(units) = heading::units_row(sheet.lines[start].text, headings.len()).filter(|_| start < first) {
@@ -201,6 +259,9 @@ fn header(sheet: &Sheet, first: usize) -> Option<(Layout, usize)> {
                 heading.unit = heading.unit.take().or(Some(unit).filter(|unit| unit.contains(char::is_alphabetic)));
             }
             start += 1;
+        }
+        if shifted.is_some() {
+            headings.insert(0, Heading::default());
         }
         let layout = Layout { format: Format::Table, headings, line: Some(line.number) };
         Some((layout, if line.is_comment { first } else { start }))

@@ -102,7 +102,7 @@ impl<'a> Deck<'a> {
         }
         let position = Column { index: None, values: radii, unit: Some("km".into()) };
         let density = Column { index: None, values: densities, unit: Some("g/cm3".into()) };
-        Ok(Columns { format: Format::Mineos, position, is_depth: false, depth: None, density, lines })
+        Ok(Columns { format: Format::Mineos, position, is_depth: false, depth: None, density, lines, is_shells: false })
     }
 
     /// Written as 5f9.5, where a wide number touches the one before it.

@@ -1,11 +1,14 @@
 //! Radial density models: TauP, MINEOS, AxiSEM, IRIS EMC and plain tables.
 //!
 //! `sheet` cuts the text into cells, `layout` finds the columns, `units` scales them and `profile` orders them.
+//! `margins` sets titles, row names and counts aside, and `shells` builds uniform layers.
 
 mod layout;
+mod margins;
 mod mineos;
 mod profile;
 mod sheet;
+mod shells;
 #[cfg(test)]
 mod tests;
 mod units;
@@ -88,10 +91,15 @@ pub fn read(path: &Path, hints: &Hints) -> Result<RadialTable> {
 /// The table and its warnings. `named` is the format that the file's name suggests.
 pub(super) fn parse(text: &str, named: Option<Format>, hints: &Hints) -> Result<(RadialTable, Vec<String>)> {
     let mut warnings = Vec::new();
-    let sheet = sheet::Sheet::new(text);
+    let mut sheet = sheet::Sheet::new(text);
     let columns = match mineos::Deck::find(&sheet, hints)? {
         Some(deck) => deck.columns(hints)?,
-        None => layout::columns(&sheet, named, hints, &mut warnings)?,
+        None => {
+            if hints.format.or(named) == Some(Format::Tvel) {
+                margins::set_titles_aside(&mut sheet);
+            }
+            layout::columns(&sheet, named, hints, &mut warnings)?
+        }
     };
     let table = profile::build(&columns, hints, &mut warnings)?;
     Ok((table, warnings))

@@ -1,10 +1,10 @@
 //! Turns the columns of a file into density against radius, and checks that they describe a whole body.
 
-use super::{Format, Hints, Interpolation, RadialTable, units};
+use super::{Format, Hints, Interpolation, RadialTable, shells, units};
 use crate::error::{Error, Result};
 
 /// Lengths that differ by less than this fraction of the radius agree, as rounded numbers do.
-const ROUNDING: f64 = 1e-3;
+pub(super) const ROUNDING: f64 = 1e-3;
 /// A table may stop this fraction of the radius short of the centre, leaving out a millionth of the volume.
 const CENTRAL_GAP: f64 = 0.01;
 
@@ -27,6 +27,8 @@ pub(super) struct Columns {
     pub depth: Option<Column>,
     pub density: Column,
     pub lines: Vec<usize>,
+    /// Whether each row of the file is a uniform shell, and so has two entries.
+    pub is_shells: bool,
 }
 
 impl Columns {
@@ -46,7 +48,7 @@ impl Columns {
 }
 
 pub(super) fn build(columns: &Columns, hints: &Hints, warnings: &mut Vec<String>) -> Result<RadialTable> {
-    let is_steps = hints.interpolation == Some(Interpolation::Steps);
+    let is_steps = hints.interpolation == Some(Interpolation::Steps) && !columns.is_shells;
     let is_outwards = check_rows(columns, is_steps)?;
     check_depths_match_radii(columns)?;
     let length = units::length(columns, hints, warnings)?;
@@ -69,8 +71,11 @@ pub(super) fn build(columns: &Columns, hints: &Hints, warnings: &mut Vec<String>
     if columns.is_depth && hints.surface_radius.is_none() {
         check_depth_is_radius(&rows, warnings).map_err(|cause| columns.error(innermost, cause))?;
     }
+    let mut between = "linear between rows";
     if is_steps {
-        rows = shells(&rows, columns.is_depth || rows[0][0] > 0.0);
+        let are_tops = shells::rows_are_tops(&rows, columns.is_depth, warnings);
+        rows = shells::from_steps(&rows, are_tops);
+        between = if are_tops { "constant below each row" } else { "constant above each row" };
     }
     close_centre(&mut rows, surface, warnings).map_err(|cause| columns.error(innermost, cause))?;
     if hints.interpolation.is_none() {
@@ -82,7 +87,7 @@ pub(super) fn build(columns: &Columns, hints: &Hints, warnings: &mut Vec<String>
             columns.position_name()
         ));
     }
-    let description = describe(columns, [length, density], is_outwards, is_steps);
+    let description = describe(columns, [length, density], is_outwards, between);
     Ok(RadialTable { rows: without_empty_layers(&rows), description })
 }
 
@@ -198,13 +203,6 @@ fn close_centre(rows: &mut Vec<[f64; 2]>, surface: f64, warnings: &mut Vec<Strin
     Ok(())
 }
 
-/// Uniform shells, each with the density of the row at its top, or else at its bottom.
-fn shells(rows: &[[f64; 2]], from_top: bool) -> Vec<[f64; 2]> {
-    let core = (rows[0][0] > 0.0).then(|| [[0.0, rows[0][1]], rows[0]]);
-    let shells = rows.windows(2).map(|pair| [0, 1].map(|side| [pair[side][0], pair[usize::from(from_top)][1]]));
-    core.into_iter().chain(shells).flatten().collect()
-}
-
 /// A warning for a table that repeats no radius, yet changes abruptly between two rows.
 fn unmarked_jump(rows: &[[f64; 2]]) -> Option<String> {
     if rows.len() < 3 || rows.windows(2).any(|pair| pair[0][0] == pair[1][0]) {
@@ -228,7 +226,7 @@ fn without_empty_layers(rows: &[[f64; 2]]) -> Vec<[f64; 2]> {
     kept
 }
 
-fn describe(columns: &Columns, [length, density]: [f64; 2], is_outwards: bool, is_steps: bool) -> String {
+fn describe(columns: &Columns, [length, density]: [f64; 2], is_outwards: bool, between: &str) -> String {
     let format = match columns.format {
         Format::Nd => "TauP .nd",
         Format::Tvel => "TauP .tvel",
@@ -239,15 +237,17 @@ fn describe(columns: &Columns, [length, density]: [f64; 2], is_outwards: bool, i
         Format::Table => "table",
     };
     let place = |column: &Column| column.index.map(|index| format!(" (column {})", index + 1)).unwrap_or_default();
+    let (count, order) = match (columns.is_shells, is_outwards) {
+        (true, _) => (columns.lines.len() / 2, "each row a uniform shell".into()),
+        (false, true) => (columns.lines.len(), format!("centre first, {between}")),
+        (false, false) => (columns.lines.len(), format!("surface first, {between}")),
+    };
     format!(
-        "{format}, {} rows: {} in {}{}, density in {}{}, {} first, {} between rows",
-        columns.lines.len(),
+        "{format}, {count} rows: {} in {}{}, density in {}{}, {order}",
         columns.position_name(),
         units::length_name(length),
         place(&columns.position),
         units::density_name(density),
         place(&columns.density),
-        if is_outwards { "centre" } else { "surface" },
-        if is_steps { "constant" } else { "linear" },
     )
 }

@@ -76,9 +76,13 @@ impl<'a> Sheet<'a> {
         for line in lines.iter_mut().filter(|line| !line.is_comment) {
             line.cells = delimiter.split(line.text);
         }
-        let rows = lines.iter().filter(|line| line.is_row());
-        let notation = Notation::of(rows.flat_map(|line| line.cells.iter().map(String::as_str)));
-        Self { lines, delimiter, notation }
+        Self { notation: notation_of(&lines), lines, delimiter }
+    }
+
+    pub(super) fn make_comment(&mut self, index: usize) {
+        self.lines[index].is_comment = true;
+        self.lines[index].cells.clear();
+        self.notation = notation_of(&self.lines);
     }
 
     pub(super) fn value(&self, line: &Line, column: usize, quantity: &str) -> Result<f64> {
@@ -100,6 +104,11 @@ impl<'a> Sheet<'a> {
         };
         (0..lines.len()).filter(|&index| !names_jump(index)).map(|index| lines[index]).collect()
     }
+}
+
+fn notation_of(lines: &[Line]) -> Notation {
+    let rows = lines.iter().filter(|line| line.is_row());
+    Notation::of(rows.flat_map(|line| line.cells.iter().map(String::as_str)))
 }
 
 fn without_comment(line: &str) -> &str {

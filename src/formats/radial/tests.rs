@@ -107,3 +107,107 @@ fn bad_files_are_refused_with_the_line() {
         assert!(error.starts_with(message), "{error}");
     }
 }
+
+fn refusal(text: &str, hints: &Hints) -> String {
+    parse(text, None, hints).unwrap_err().to_string()
+}
+
+/// `BODY` under `header`, with each row written from its number, radius (m) and density (kg/m³).
+fn body_table(header: &str, row: impl Fn(usize, f64, f64) -> String) -> String {
+    BODY.iter().enumerate().fold(format!("{header}\n"), |text, (i, &[r, rho])| text + &row(i, r, rho) + "\n")
+}
+
+#[test]
+fn tvel_titles_may_hold_anything() {
+    let read = |text: &str| parse(text, Some(Format::Tvel), &Hints::default());
+    for titles in ["body P 1999 2\nbody S 1999 2\n", "1999 12 31 5\n7 8\n", "\n3 4 5 6\n", "v 2 3 4\n", ""] {
+        assert_eq!(read(&format!("{titles}{TAUP_ROWS}")).unwrap().0.rows, BODY, "{titles}");
+    }
+    let outwards: String = TAUP_ROWS.lines().rev().map(|line| format!("{line}\n")).collect();
+    assert_eq!(read(&outwards).unwrap().0.rows, BODY);
+    assert!(read(&outwards.replace("5.5", "?").replace(" 8\n", " ?\n")).is_err());
+    assert!(read(&TAUP_ROWS.replace("4.5 3.5", "4.5 ?")).unwrap_err().to_string().starts_with("line 2"));
+}
+
+#[test]
+fn centimetres_are_not_silently_metres() {
+    let text = body_table("r rho", |_, r, rho| format!("{} {rho}", r * 100.0));
+    assert!(read_text(&text, &Hints::default()).1.contains("length_unit"));
+    assert!(read_text("r rho(g/cc)\n0 2\n4e7 2\n", &Hints::default()).1.contains("length_unit"));
+    for (length_unit, surface_radius) in [(Some(1e-2), None), (None, Some(2e6))] {
+        assert_eq!(
+            read_text(&text, &Hints { length_unit, surface_radius, ..Hints::default() }),
+            (BODY.into(), "".into())
+        );
+    }
+}
+
+#[test]
+fn steps_from_the_centre_say_how_they_are_read() {
+    let hints = Hints { interpolation: Some(Interpolation::Steps), surface_radius: Some(2e6), ..Hints::default() };
+    for (text, warning) in [
+        ("r_km rho\n800 8000\n2000 3000\n", None),
+        ("r_km rho\n0 8000\n800 8000\n800 3000\n2000 3000\n", None),
+        ("r_km rho\n0 8000\n800 8000\n2000 3000\n", Some("as the top")),
+        ("r_km rho\n0 8000\n800 3000\n2000 1000\n", Some("as the bottom")),
+        ("z_km rho\n0 3000\n1200 8000\n2000 8000\n", None),
+        ("z_km rho\n0 3000\n1200 3000\n2000 8000\n", Some("as the bottom")),
+    ] {
+        let (rows, warnings) = read_text(text, &hints);
+        assert_eq!(rows, [[0.0, 8000.0], [8e5, 8000.0], [8e5, 3000.0], [2e6, 3000.0]], "{text}");
+        assert!(warning.map_or(warnings.is_empty(), |warning| warnings.contains(warning)), "{text}{warnings}");
+    }
+}
+
+#[test]
+fn row_names_counts_and_scaled_units_read_like_a_clean_table() {
+    let plain = |_, r, rho| format!("{r} {rho}");
+    let scaled = |_, r: f64, rho: f64| format!("{},{}", r / 1e6, rho / 1e3);
+    for text in [
+        body_table("\"r\" \"rho\"", |i, r, rho| format!("\"{}\" {r} {rho}", 3 * i + 5)),
+        body_table("\"r\" \"rho\" \"part\"", |i, r, rho| format!("\"{}\" {r} {rho} \"rock\"", i + 1)),
+        body_table("   r  rho", |i, r, rho| format!("{} {r} {rho}", 3 - i)),
+        body_table("r,rho", |i, r, rho| format!("row{i},{r},{rho}")),
+        body_table("r rho\n4", plain),
+        body_table("r,rho\nm,kg/m3\n4,", |_, r, rho| format!("{r},{rho}")),
+        body_table("r (10^3 km),rho (10^3 kg/m3)", scaled),
+        body_table("r [×10⁶ m],rho [1000 kg m⁻³]", scaled),
+        body_table("r (1e3 km),rho (10^{3} kg/m^3)", scaled),
+        body_table("r (10^-3 m) rho", |_, r, rho| format!("{} {rho}", r * 1e3)),
+    ] {
+        assert_eq!(read_text(&text, &Hints::default()), (BODY.into(), "".into()), "{text}");
+    }
+    assert!(refusal(&body_table("r rho\n5", plain), &Hints::default()).starts_with("line 2: 5 is neither"));
+    let unnamed = body_table("r rho", |_, r, rho| format!("{r} {rho} 7"));
+    assert!(refusal(&unnamed, &Hints::default()).contains("does not fit"));
+}
+
+#[test]
+fn shells_with_both_bounds_are_uniform() {
+    for interpolation in [None, Some(Interpolation::Steps)] {
+        let hints = Hints { interpolation, ..Hints::default() };
+        for text in [
+            "inner radius (km),outer radius (km),density\n0,800,8000\n800,2000,3000\n",
+            "r_out_km r_in_km rho\n2000 800 3000\n800 0 8000\n",
+            "top depth (km);bottom depth (km);rho\n0;1200;3000\n1200;2000;8000\n",
+        ] {
+            assert_eq!(read_text(text, &hints).0, [[0.0, 8000.0], [8e5, 8000.0], [8e5, 3000.0], [2e6, 3000.0]]);
+        }
+        assert!(
+            refusal("r_in r_out rho\n0 800 8\n900 2000 3\n", &hints).starts_with("line 3: the shell starts at 900")
+        );
+        assert!(refusal("r_in r_out rho\n800 2000 3\n", &hints).starts_with("line 2: the shell starts at 800"));
+    }
+}
+
+#[test]
+fn fractions_of_the_radius_need_the_surface() {
+    for header in ["r rho", "r/R rho", "radius (R) rho"] {
+        let text = body_table(header, |_, r, rho| format!("{} {rho}", r / 2e6));
+        assert!(refusal(&text, &Hints::default()).contains("set surface_radius"), "{header}");
+        assert_eq!(
+            read_text(&text, &Hints { surface_radius: Some(2e6), ..Hints::default() }),
+            (BODY.into(), "".into())
+        );
+    }
+}
