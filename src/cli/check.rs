@@ -33,6 +33,9 @@ impl Check {
             size.unknowns / ranks as f64,
             memory::in_words(bytes),
         ))?;
+        if problem.case.discretization.accuracy.is_some() {
+            tracing::warn!("these sizes are the first mesh's; `accuracy` refines it as far as `solve --memory` allows");
+        }
         if bytes * ranks as f64 > memory::of_machine() as f64 {
             let [needed, here] = [bytes * ranks as f64, memory::of_machine() as f64].map(memory::in_words);
             tracing::warn!("the ranks need {needed} together, and this machine allows {here}");

@@ -1,8 +1,9 @@
 //! The log and the progress line, on standard error.
 
+use std::collections::HashSet;
 use std::fmt::Write;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
@@ -16,6 +17,8 @@ static PROGRESS: OnceLock<ProgressBar> = OnceLock::new();
 
 struct Lines {
     least: Level,
+    /// Refinement reads the inputs again for each mesh.
+    warned: Mutex<HashSet<String>>,
 }
 
 impl<S: Subscriber> Layer<S> for Lines {
@@ -29,13 +32,16 @@ impl<S: Subscriber> Layer<S> for Lines {
             write!(line, "{value:?}").unwrap_or(())
         });
         line.push('\n');
+        if level <= Level::WARN && self.warned.lock().is_ok_and(|mut warned| !warned.insert(line.clone())) {
+            return;
+        }
         let show = || std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes()).unwrap_or(());
         PROGRESS.get().map_or_else(show, |progress| progress.suspend(show));
     }
 }
 
 pub fn start(quiet: bool) {
-    let lines = Lines { least: if quiet { Level::WARN } else { Level::INFO } };
+    let lines = Lines { least: if quiet { Level::WARN } else { Level::INFO }, warned: Mutex::default() };
     let _ = tracing::subscriber::set_global_default(tracing_subscriber::registry().with(lines));
 }
 

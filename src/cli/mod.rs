@@ -56,7 +56,12 @@ struct CaseArguments {
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
     let (own, for_petsc) = petsc_arguments::split(std::env::args_os());
-    let cli = Cli::parse_from(own);
+    let cli = match Cli::try_parse_from(own) {
+        Ok(cli) => cli,
+        // The first rank reports it, and mpirun would kill that rank if another failed sooner.
+        Err(_) if launch::is_spare_copy() => return ExitCode::SUCCESS,
+        Err(error) => error.exit(),
+    };
     log::start(cli.quiet);
     hdf5::silence_errors(true);
     let result = match cli.command {

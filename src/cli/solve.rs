@@ -38,7 +38,7 @@ pub struct Solve {
     /// The solution file; an XDMF file goes beside it [default: the case's name with .h5, in the current folder]
     #[arg(short, long, value_name = "OUT.h5")]
     output: Option<PathBuf>,
-    /// Also write sizes, iterations, times and memory as JSON
+    /// Also write sizes, iterations, times and memory as JSON; - is standard output
     #[arg(long, value_name = "OUT.json")]
     summary: Option<PathBuf>,
     /// Estimate the error, from a second solve one degree higher
@@ -96,7 +96,8 @@ impl Solve {
                 let json = serde_json::to_string_pretty(&summary).map_err(Error::system)?;
                 output::write_whole(path, format!("{json}\n").as_bytes())?;
             }
-            if summary.convergence.converged {
+            // The report would spoil the JSON.
+            if summary.convergence.converged && !self.summary.as_deref().is_some_and(output::is_standard_output) {
                 super::print(format!("{summary}\nwrote       {}\n", output.display()))?;
             }
             summary
@@ -108,7 +109,7 @@ impl Solve {
     /// No output may take the place of an input or of another output, and each must be writable.
     fn check_outputs(&self, output: &Path, case: &Case) -> Result<()> {
         let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_default();
-        if output.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
+        if output::is_standard_output(output) || output.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
             return Err(Error::input("cannot be written: a solution needs a regular file").in_file(output));
         }
         let mut taken: Vec<PathBuf> = case.files().iter().map(|path| real(path)).collect();

@@ -13,13 +13,16 @@ const GROWTH: [f64; 2] = [1.7, 4.0];
 const AIM: f64 = 0.7;
 /// Below this, rounding and the solver's tolerance decide the error.
 const FLOOR: f64 = 1e-10;
+/// Refinement ends when this many steps in a row each leave this share of the least error so far.
+const MOST_STALLS: usize = 3;
+const STALLED: f64 = 0.9;
 /// The share of the memory that a mesh of our own choice may be predicted to need.
 const HEADROOM: f64 = 0.85;
 
 impl Job<'_> {
-    /// The last trial, which falls short of `accuracy` if nothing finer fits or helps.
+    /// The best trial, which falls short of `accuracy` if nothing finer fits or helps.
     pub(super) fn refine(&self, mut problem: Problem, accuracy: f64, phases: &mut Phases) -> Result<Trial> {
-        let mut previous = None::<(f64, f64)>;
+        let (mut previous, mut best, mut stalls) = (None::<(f64, f64)>, None::<(f64, Trial)>, 0);
         loop {
             let trial = self.estimated(&problem, phases)?;
             let Some(error) = trial.summary.estimated_error.map(|estimate| estimate.gravity) else { return Ok(trial) };
@@ -28,8 +31,11 @@ impl Job<'_> {
                 "degree {}, resolution {resolution}, {} unknowns: estimated error {error:.1e}",
                 size.degree, size.unknowns
             );
-            if error <= accuracy || previous.is_some_and(|(_, before)| error < FLOOR && error > 0.5 * before) {
-                return Ok(trial);
+            let least = best.as_ref().map_or(f64::INFINITY, |best| best.0);
+            stalls = if error > STALLED * least { stalls + 1 } else { 0 };
+            let kept = best.take().filter(|_| least < error).unwrap_or((error, trial));
+            if error <= accuracy || stalls == MOST_STALLS || (error < FLOOR && error > 0.5 * least) {
+                return Ok(kept.1);
             }
             // The order of convergence: that of a smooth field or of one with corners, or a higher one if measured.
             // Coarse meshes often show a lower one, and a step too short costs far less than one too long.
@@ -40,9 +46,9 @@ impl Job<'_> {
             // A step that is not the last leaves room for one more.
             let growth = if needed > GROWTH[1] { needed / 2.0 } else { needed }.clamp(GROWTH[0], GROWTH[1]);
             let Some(finer) = self.finest_that_fits(&problem, (growth * resolution).ceil(), phases)? else {
-                return Ok(trial);
+                return Ok(kept.1);
             };
-            (previous, problem) = (Some((resolution, error)), finer);
+            (previous, best, problem) = (Some((resolution, error)), Some(kept), finer);
         }
     }
 

@@ -23,7 +23,10 @@ const SAFETY: f64 = 3.0;
 /// The margin on the factor that a corner needs.
 const CORNER_MARGIN: f64 = 1.3;
 /// The richer solve starts from the other's result, and needs only the first digits of their difference.
-const FROM_A_GUESS: [(&str, &str); 2] = [("ksp_converged_use_initial_residual_norm", "true"), ("ksp_rtol", "1e-2")];
+const FROM_A_GUESS: [(&str, &str); 3] =
+    [("ksp_converged_use_initial_residual_norm", "true"), ("ksp_rtol", "1e-2"), NO_FLOOR];
+/// An absolute tolerance would stop the richer solve before it had seen the other's error.
+const NO_FLOOR: (&str, &str) = ("ksp_atol", "0");
 /// At the highest degree, the richer mesh has this many times the resolution.
 const FINER: f64 = 1.3;
 
@@ -94,7 +97,7 @@ impl Job<'_> {
         let interpolated = || trial.potential.interpolated(&trial.space, &space);
         // A direct solver takes no guess.
         let guess = (problem.options.string("ksp_type")?.as_deref() != Some("preonly")).then(interpolated);
-        defaults.add(&problem.options, &FROM_A_GUESS)?;
+        defaults.impose(&problem.options, &FROM_A_GUESS)?;
         let mut other = Trial::on(space.clone(), problem, guess, self.output, phases)?;
         // Its file holds the field, so its potential can become the change.
         other.potential.values.iter_mut().zip(interpolated()).for_each(|(value, before)| *value -= before);
@@ -108,7 +111,9 @@ impl Job<'_> {
         case.discretization.resolution = Some((FINER * problem.plan.resolution as f64).ceil() as usize);
         case.discretization.outward_degree = Some(size.outward_degree);
         // Its own solver's error must not hide the other's.
-        case.solver.tolerance = (0.1 * case.solver.tolerance).max(1e-13);
+        let (tolerance, mut defaults) =
+            (format!("{:e}", (0.1 * case.solver.tolerance).max(1e-13)), Defaults::default());
+        defaults.impose(&problem.options, &[("ksp_rtol", &tolerance), NO_FLOOR])?;
         let finer = Problem::read(case, self.comm)?;
         finer.check_size(&finer.plan.size, self.comm, self.most_memory)?;
         Trial::run(self.comm, &finer, self.output, phases)

@@ -120,7 +120,7 @@ impl BoxMesh {
             ],
             frame: poles.frame(),
             layers,
-            anisotropy: aspect(width).max(aspect(width * poles.spread)),
+            anisotropy: aspect(width).max(aspect(width * poles.spread)).max(surroundings::skew(upright.min_element())),
             core: Box::new(move |ranks| {
                 let grid = Grid::new(cells, ranks);
                 (grid.topology(), Box::new(Cuboid { grid, boxed }))

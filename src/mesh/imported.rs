@@ -77,7 +77,9 @@ pub fn plan(case: &Case, cells: Rc<Cells>, however_stretched: bool) -> Result<Re
     let (inner, split) = (divisions as f64 * degree as f64 - 1.0, divisions as f64);
     let nodes = vertices + inner * (vertices + all_faces - count - 1.0 + inner * (all_faces + inner * count));
     let size = Size::new(count * split.powi(3), nodes, faces * split * split, &layers, [degree, outward_degree]);
-    let anisotropy = anisotropy.max(shape.poles.spread.max_element() / shape.poles.spread.min_element());
+    let anisotropy = anisotropy
+        .max(shape.poles.spread.max_element() / shape.poles.spread.min_element())
+        .max(surroundings::skew(upright));
     let note = format!(
         "mesh: its own hexahedra, each as {divisions}³ elements, {} layers on them, {}",
         layers.len(),

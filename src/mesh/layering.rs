@@ -1,16 +1,17 @@
 //! The radii of a planet's shells: on its jumps, closer where its density has fine structure, and never far apart.
 
+use super::misfit::Fit;
 use crate::body::planet::Planet;
 use crate::body::radial::RadialModel;
 use crate::element::Rule;
 
 /// A staircase of more steps than this is a smooth profile in disguise: only its largest steps are followed.
 const MOST_JUMPS: usize = 48;
-/// Spheres added for structure between jumps.
-const MOST_EXTRA_SPHERES: usize = 24;
+/// Spheres added for structure between jumps: usually, and where an accuracy is asked for.
+const MOST_EXTRA_SPHERES: [usize; 2] = [24, 300];
 /// The misfit to aim for is this times (half an element's angle)^degree, about the error of the mesh across.
 const MISFIT_SCALE: f64 = 0.1;
-/// A table's rows are not followed below this share of the largest gravity.
+/// A table's rows are not followed below this share of the largest gravity, unless the accuracy needs it.
 const LEAST_MISFIT: f64 = 2e-7;
 /// A formula gets no sphere within this share of its radius of another.
 const NEAREST: f64 = 1e-5;
@@ -23,16 +24,16 @@ pub struct Sphere {
 }
 
 /// The spheres that bound layers, from the innermost to `outer`. `angle` is an element's width in radians.
-pub fn spheres(planet: &Planet, outer: f64, degree: usize, angle: f64) -> Vec<Sphere> {
+pub fn spheres(planet: &Planet, outer: f64, degree: usize, angle: f64, accuracy: Option<f64>) -> Vec<Sphere> {
     let (model, mut fixed) = (&planet.model, fixed_spheres(planet, outer, MOST_JUMPS));
-    let allowed = (MISFIT_SCALE * (0.5 * angle).powi(degree as i32)).max(LEAST_MISFIT) * largest_gravity(model);
-    for _ in 0..if model.is_radial() { MOST_EXTRA_SPHERES } else { 0 } {
+    let least = accuracy.map_or(LEAST_MISFIT, |accuracy| LEAST_MISFIT.min(MISFIT_SCALE * accuracy));
+    let allowed = (MISFIT_SCALE * (0.5 * angle).powi(degree as i32)).max(least) * largest_gravity(model);
+    let fit = Fit::new(model, degree.max(2));
+    for _ in 0..if model.is_radial() { MOST_EXTRA_SPHERES[usize::from(accuracy.is_some())] } else { 0 } {
         let spheres = filled(&fixed, angle);
-        // The core and the blend count as one layer, whose elements are about this share of its radius.
-        let (core_misfit, _) = misfit(model, [0.0, spheres[0].radius], degree + 2);
-        let core = (core_misfit * angle.min(1.0).powi(2), core_split(model, spheres[0].radius));
-        let shells = spheres.windows(2).map(|pair| misfit(model, [pair[0].radius, pair[1].radius], degree.max(2)));
-        let (worst, radius) = shells.fold(core, |worst, next| if next.0 > worst.0 { next } else { worst });
+        let shells = spheres.windows(2).map(|pair| fit.of_shell([pair[0].radius, pair[1].radius]));
+        let (worst, radius) = shells
+            .fold(fit.of_core(spheres[0].radius, angle), |worst, next| if next.0 > worst.0 { next } else { worst });
         if worst <= allowed {
             break;
         }
@@ -85,38 +86,4 @@ fn largest_gravity(model: &RadialModel) -> f64 {
         mass / (r * r)
     };
     model.samples([0.0, model.radius()], &Rule::gauss(32)).map(gravity).fold(0.0, f64::max)
-}
-
-/// The largest part of ∫ρ dr that `terms` polynomial terms miss on the interval, and the radius to split it at.
-fn misfit(model: &RadialModel, [inner, outer]: [f64; 2], terms: usize) -> (f64, f64) {
-    let samples: Vec<_> = model.samples([inner, outer], &Rule::gauss(terms + 4)).collect();
-    let nodes = Rule::gauss(terms);
-    let basis = crate::element::Lagrange::new(nodes.points.clone());
-    let values = |r: f64| basis.at::<1>(2.0 * (r - inner) / (outer - inner) - 1.0)[0];
-    // On Gauss nodes the basis is orthogonal, so the projection needs no solve.
-    let mut fit = vec![0.0; terms];
-    for &(r, weight, density) in &samples {
-        for ((sum, value), (_, norm)) in fit.iter_mut().zip(values(r)).zip(nodes.on(inner, outer)) {
-            *sum += weight * density * value / norm;
-        }
-    }
-    let (mut missed, mut worst) = (0.0_f64, (0.0, 0.5 * (inner + outer)));
-    for &(r, weight, density) in &samples {
-        missed += weight * (density - fit.iter().zip(values(r)).map(|(a, b)| a * b).sum::<f64>());
-        if missed.abs() > worst.0 {
-            worst = (missed.abs(), r);
-        }
-    }
-    let row = nearest_row(model, [inner, outer], worst.1);
-    (worst.0, row.unwrap_or(0.5 * (inner + outer)))
-}
-
-fn core_split(model: &RadialModel, radius: f64) -> f64 {
-    nearest_row(model, [0.3 * radius, 0.8 * radius], 0.6 * radius).unwrap_or(0.6 * radius)
-}
-
-fn nearest_row(model: &RadialModel, [inner, outer]: [f64; 2], radius: f64) -> Option<f64> {
-    let margin = 1e-3 * (outer - inner);
-    let rows = model.smooth_parts([inner + margin, outer - margin]).skip(1).map(|part| part.0[0]);
-    rows.min_by(|a, b| (a - radius).abs().total_cmp(&(b - radius).abs()))
 }

@@ -10,6 +10,7 @@ mod grid;
 pub mod imported;
 mod layer;
 mod layering;
+mod misfit;
 mod outline;
 mod ownership;
 mod plan;

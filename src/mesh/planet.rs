@@ -80,13 +80,13 @@ fn resolving(case: &Case, planet: &Planet, harmonic_degree: f64) -> Result<Plan>
 
     let angle = FRAC_PI_2 / resolution as f64;
     let (spheres, core_angle) = if planet.ranges.is_empty() {
-        (layering::spheres(planet, outer, degree, angle), angle)
+        (layering::spheres(planet, outer, degree, angle, given.accuracy), angle)
     } else {
         let mut thickest = (THICKEST_SHELL[0] * angle).min(THICKEST_SHELL[1]).max(angle);
         let mut fixed = layering::fixed_spheres(planet, outer, MOST_JUMPS_WITH_DATA);
         if !planet.solves_departure() {
             thickest = thickest.min(FRAC_PI_2 / plain_resolution).max(angle);
-            fixed = layering::spheres(planet, outer, degree, thickest);
+            fixed = layering::spheres(planet, outer, degree, thickest, given.accuracy);
         }
         let grading = Grading { ranges: &planet.strong_ranges, angle, thickest };
         let spheres = grading.refine(fixed);

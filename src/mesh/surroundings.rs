@@ -56,6 +56,11 @@ impl Poles {
     }
 }
 
+/// The ratio of edges that slows the solver as much as columns at this cosine to their faces' normals.
+pub fn skew(upright: f64) -> f64 {
+    upright.recip()
+}
+
 /// The layers and outward degree round a core of `half` its extent, whose elements are about `width` wide. They hold at
 /// least the points that are `cover` times their ray from the core.
 pub fn layers(case: &Case, poles: &Poles, half: DVec3, width: f64, cover: f64) -> Result<(Vec<Layer>, usize)> {

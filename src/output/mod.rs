@@ -9,7 +9,11 @@ mod skeleton;
 mod solution;
 mod xdmf;
 
-use std::path::Path;
+use std::fs::{File, Metadata};
+use std::io::Write;
+use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::parallel::failure::Unfinished;
@@ -19,23 +23,44 @@ pub use solution::{Draft, Reference, Unpublished};
 /// The version of the solution file's layout, which `docs/output.md` describes.
 pub const FORMAT_VERSION: u32 = 1;
 
-/// Writes a small file so that it appears only when whole. A device or a pipe is written in place.
+/// Writes a small file so that it appears only when whole. A device, a pipe or standard output is written in place.
 pub fn write_whole(path: &Path, content: &[u8]) -> Result<()> {
-    if path.metadata().is_ok_and(|file| !file.is_file()) {
-        return std::fs::write(path, content).map_err(|cause| unwritable(path, cause));
-    }
-    let file = Unfinished::new(Unfinished::name_beside(path));
-    std::fs::write(&file.path, content).and_then(|()| file.publish(path)).map_err(|cause| unwritable(path, cause))
+    let written = if is_standard_output(path) {
+        std::io::stdout().write_all(content)
+    } else if path.metadata().is_ok_and(|file| !file.is_file()) {
+        std::fs::write(path, content)
+    } else {
+        let target = behind_links(path);
+        let file = Unfinished::new(Unfinished::name_beside(&target));
+        std::fs::write(&file.path, content).and_then(|()| file.publish(&target))
+    };
+    written.map_err(|cause| unwritable(path, cause))
+}
+
+/// `-`, or another name of the file that standard output goes to.
+pub fn is_standard_output(path: &Path) -> bool {
+    let identity = |file: std::io::Result<Metadata>| file.ok().map(|file| (file.dev(), file.ino()));
+    let own = std::io::stdout().as_fd().try_clone_to_owned().and_then(|own| File::from(own).metadata());
+    path == Path::new("-") || identity(path.metadata()).is_some_and(|file| Some(file) == identity(own))
+}
+
+/// Where a file of this name belongs, whether or not it exists yet. Renaming onto a link would replace the link.
+fn behind_links(path: &Path) -> PathBuf {
+    /// As Linux allows.
+    const MOST_LINKS: usize = 40;
+    let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
+    std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS).last().unwrap_or_default()
 }
 
 /// Finds out early whether a file could be written at `path`, and leaves what is there alone.
 pub fn check_writable(path: &Path) -> Result<()> {
     let refuse = |cause: String| Error::input(format!("cannot be written: {cause}")).in_file(path);
     match path.metadata() {
+        _ if is_standard_output(path) => Ok(()),
         Ok(existing) if existing.is_dir() => Err(refuse("it is a folder".to_owned())),
         Ok(existing) if !existing.is_file() => Ok(()),
         _ => {
-            let probe = Unfinished::new(Unfinished::name_beside(path));
+            let probe = Unfinished::new(Unfinished::name_beside(&behind_links(path)));
             std::fs::write(&probe.path, "").map_err(|cause| match cause.kind() {
                 std::io::ErrorKind::NotFound => refuse("its folder does not exist".to_owned()),
                 std::io::ErrorKind::StorageFull => unwritable(path, cause),

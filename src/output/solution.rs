@@ -7,7 +7,7 @@ use bytemuck::cast_slice;
 
 use super::collective::SharedFile;
 use super::skeleton::{self, Attribute, Rows};
-use super::{FORMAT_VERSION, nodal, unwritable, xdmf};
+use super::{FORMAT_VERSION, behind_links, nodal, unwritable, xdmf};
 use crate::body::radial_field::RadialField;
 use crate::error::Result;
 use crate::extent::bounds_of;
@@ -56,7 +56,8 @@ impl Unpublished {
     pub fn publish(self, comm: &Comm, attributes: &[(&str, Attribute)]) -> Result<()> {
         comm.on_root(|| {
             skeleton::annotate(&self.file.path, attributes).map_err(|cause| unwritable(&self.target, cause))?;
-            let (name, beside) = (self.target.file_name().unwrap_or_default(), self.target.with_extension("xdmf"));
+            let (name, beside) =
+                (self.target.file_name().unwrap_or_default(), behind_links(&self.target.with_extension("xdmf")));
             let view = Unfinished::new(Unfinished::name_beside(&beside));
             let text = xdmf::describe(&name.to_string_lossy(), &self.rows);
             std::fs::write(&view.path, text).map_err(|cause| unwritable(&beside, cause))?;
@@ -83,8 +84,7 @@ impl<'a> Draft<'a> {
             patches: space.patches.len(),
         };
         let (first, total) = (own.map(|n| comm.offset(n as u64) as usize), own.map(|n| comm.sum(n as u64) as usize));
-        // A link keeps pointing at the result.
-        let target = target.canonicalize().unwrap_or_else(|_| target.to_owned());
+        let target = behind_links(target);
         let file = Unfinished::new(comm.on_root(|| Ok(Unfinished::name_beside(&target)))?);
         comm.on_root(|| {
             skeleton::create(&file.path, &space.mesh, &total, reference).map_err(|cause| unwritable(&target, cause))?;

@@ -32,8 +32,10 @@ pub use matrix::{Mat, Operator};
 pub type Index = sys::PetscInt;
 
 /// The codes that an option can cause: a wrong or out-of-range argument, an unreadable file, an unknown or unsupported
-/// type, a missing package.
-const OPTION_FAULTS: [i32; 10] = [56, 62, 63, 65, 66, 75, 79, 86, 92, 95];
+/// type, a missing options file, a missing package.
+const OPTION_FAULTS: [i32; 11] = [56, 62, 63, 65, 66, 75, 79, 83, 86, 92, 95];
+/// From `-ksp_error_if_not_converged`.
+const NOT_CONVERGED: i32 = 91;
 
 thread_local! {
     /// The innermost message of the error that is on its way up.
@@ -44,7 +46,11 @@ fn check(function: &str, code: i32) -> Result<()> {
     if code == 0 {
         return Ok(());
     }
-    let kind = if OPTION_FAULTS.contains(&code) { ErrorKind::Input } else { ErrorKind::System };
+    let kind = match code {
+        NOT_CONVERGED => ErrorKind::NotConverged,
+        _ if OPTION_FAULTS.contains(&code) => ErrorKind::Input,
+        _ => ErrorKind::System,
+    };
     let cause = CAUSE.take().unwrap_or_else(|| format!("error {code}"));
     Err(Error::new(kind, format!("PETSc ({function}): {cause}")))
 }

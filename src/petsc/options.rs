@@ -12,9 +12,10 @@ pub struct Options {
     pub prefix: String,
 }
 
-/// Our defaults, in the database until this is dropped; they must not reach a caller's own solvers.
+/// Our defaults, in the database until this is dropped; they must not reach a caller's own solvers. Each key
+/// is kept with the value that it had before.
 #[derive(Default)]
-pub struct Defaults(Vec<CString>);
+pub struct Defaults(Vec<(CString, Option<String>)>);
 
 impl Options {
     pub fn within(&self, prefix: &str) -> Self {
@@ -64,9 +65,19 @@ impl Defaults {
                 call!(PetscOptionsHasName(null_mut(), null(), key.as_ptr(), &mut found))?;
                 if found == flag(false) {
                     call!(PetscOptionsSetValue(null_mut(), key.as_ptr(), c_string(value).as_ptr()))?;
-                    self.0.push(key);
+                    self.0.push((key, None));
                 }
             }
+        }
+        Ok(())
+    }
+
+    /// Sets each option, whatever the user has.
+    pub fn impose(&mut self, options: &Options, pairs: &[(&str, &str)]) -> Result<()> {
+        for (name, value) in pairs {
+            self.0.push((options.key(name), options.string(name)?));
+            // SAFETY: terminated strings, which PETSc copies.
+            unsafe { call!(PetscOptionsSetValue(null_mut(), options.key(name).as_ptr(), c_string(value).as_ptr()))? };
         }
         Ok(())
     }
@@ -74,9 +85,14 @@ impl Defaults {
 
 impl Drop for Defaults {
     fn drop(&mut self) {
-        for key in &self.0 {
-            // SAFETY: a terminated key.
-            unsafe { sys::PetscOptionsClearValue(null_mut(), key.as_ptr()) };
+        for (key, before) in &self.0 {
+            // SAFETY: terminated strings, which PETSc copies.
+            unsafe {
+                match before {
+                    Some(value) => sys::PetscOptionsSetValue(null_mut(), key.as_ptr(), c_string(value).as_ptr()),
+                    None => sys::PetscOptionsClearValue(null_mut(), key.as_ptr()),
+                }
+            };
         }
     }
 }
