@@ -8,8 +8,9 @@ import pytest
 
 from gravinf_tools import run
 from gravinf_tools.cases import PAPER, job
+from gravinf_tools.closed_forms import RadialBody
 from gravinf_tools.field import scattered
-from gravinf_tools.known import BODIES, Known
+from gravinf_tools.known import BODIES, Known, around_spheres, write_planet
 
 
 def assert_honest(body, solution):
@@ -30,6 +31,12 @@ def test_the_accuracy_is_met_by_refining(solve, tmp_path, name, accuracy, ranks)
     assert assert_honest(body, solution) <= accuracy
     assert solution.summary["estimated_error"]["gravity"] <= solution.summary["accuracy"] == accuracy
     assert not list(solution.path.parent.glob("*.partial"))
+
+
+def test_a_density_that_is_a_cone_at_the_centre_reaches_its_accuracy(solve, tmp_path):
+    exact = RadialBody.from_rows([(0.0, 9000.0), (1000.0, 3000.0)])
+    body = Known(write_planet(tmp_path, {1000.0: "9000 - 6 * r"}), exact.field, around_spheres(10.0, 100.0, 1000.0))
+    assert assert_honest(body, solve(body.case, accuracy=1e-5)) <= 1e-5
 
 
 def test_the_estimate_is_in_the_report_the_file_and_the_summary(solve, tmp_path):
@@ -55,8 +62,10 @@ def test_the_estimate_is_in_the_report_the_file_and_the_summary(solve, tmp_path)
         (run.discretization(degree=4, resolution=3, outward_degree=2), []),
         ({**run.discretization(degree=6, resolution=2), "solver.tolerance": 0.1}, []),
         (run.discretization(degree=2, resolution=2), ["-ksp_type", "preonly", "-pc_type", "lu"]),
+        (run.discretization(degree=4, resolution=2), ["-ksp_atol", "1e-2"]),
+        (run.discretization(degree=8, resolution=1), ["-ksp_rtol", "1e-2"]),
     ],
-    ids=["highest degree", "low outward degree", "loose tolerance", "direct solver"],
+    ids=["highest degree", "low outward degree", "loose tolerance", "direct solver", "ksp_atol", "ksp_rtol"],
 )
 def test_the_estimate_sees_each_source_of_error(solve, tmp_path, settings, options):
     body = BODIES["harmonic density"](tmp_path)
@@ -79,6 +88,15 @@ def test_too_little_memory_leaves_the_best_result(fail, tmp_path):
     assert "1e-6 was not reached" in message
     assert float(message.split()[-1]) == pytest.approx(solution.summary["estimated_error"]["gravity"], rel=0.05)
     assert 1e-6 < assert_honest(body, solution) < 1e-2
+
+
+def test_refinement_that_stops_helping_keeps_its_best_result(tmp_path):
+    case, summary = BODIES["sphere"](tmp_path).case, tmp_path / "out.json"
+    words = ["-o", tmp_path / "out.h5", "--summary", summary, "--set", "discretization.accuracy=1e-7", "--memory", 0.4]
+    result = run.gravinf("solve", case, *words, "-ksp_rtol", "0.5", check=False)
+    tried = [float(line.split()[-1]) for line in result.stderr.splitlines() if "unknowns: estimated error" in line]
+    assert (result.returncode, len(tried) > 1) == (3, True)
+    assert json.loads(summary.read_text())["estimated_error"]["gravity"] == pytest.approx(min(tried), rel=0.05)
 
 
 @pytest.mark.parametrize("key", ["degree", "resolution"])

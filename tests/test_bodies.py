@@ -1,6 +1,7 @@
 """Shapes, voxels and the user's own meshes, against prisms in closed form."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from gravinf_tools import run
 from gravinf_tools.bodies import Voxels, cube_surface, write_shape
 from gravinf_tools.closed_forms import G
 from gravinf_tools.field import MGAL, scattered
-from gravinf_tools.newton import Cloud
+from gravinf_tools.newton import Cloud, gauss
 
 DENSITY, HALF = 2000.0, 500.0
 KINDS = ["shape", "voxels", "mesh"]
@@ -202,6 +203,34 @@ def test_flat_and_stretched_meshes_and_their_poles(solve, tmp_path, size, stretc
     assert ("one pole at (100.0, -50.0, 25.0)" in solution.stderr) == ("100" in poles)
     assert_mass(solution, body.mass())
     assert_field(solution, body, AROUND * size[0], 1e-3)
+
+
+def test_the_poles_move_under_a_hill_so_that_its_own_elements_serve(solve, tmp_path):
+    def lifted(point):
+        x, y, z = point
+        return [2000 * x, 2000 * y, 300 * (z - 1) + (z + 1) / 2 * 900 * np.exp(-5 * (x * x + y * y))]
+
+    with meshes.session():
+        meshes.boxes(([-1] * 3, [1] * 3), divisions=8)
+        meshes.move_nodes(lifted)
+        mesh = meshes.write(tmp_path / "hill.msh")
+    own = solve(meshes.write_case(mesh))
+    assert "its own hexahedra" in own.stderr
+    assert own.summary["iterations"] <= MOST_ITERATIONS
+    edges = np.linspace(-1, 1, 9)
+    (across, widths), (up, heights) = gauss(edges, 4), gauss([0, 1], 6)
+    # The elements' tops are bilinear.
+    profile = np.interp(across, edges, np.exp(-5 * edges**2))
+    thickness = 600 + 900 * np.outer(profile, profile)[..., None]
+    places = np.broadcast_arrays(2000 * across[:, None, None], 2000 * across[:, None], thickness * up - 600)
+    masses = DENSITY * 2000**2 * np.outer(widths, widths)[..., None] * thickness * heights
+    hill = Cloud(np.stack(places, axis=-1).reshape(-1, 3), masses.ravel())
+    assert max(own.field(4 * AROUND).errors(hill.field(4 * AROUND))) < 2e-3
+
+
+def test_a_small_voxel_model_gets_elements_smaller_than_its_cells(tmp_path):
+    report = run.gravinf("check", write_cube("voxels", tmp_path)).stdout
+    assert int(re.search(r"a box of (\d+) ", report)[1]) >= 4
 
 
 def cut(path, keep):

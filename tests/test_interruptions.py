@@ -46,7 +46,8 @@ def interrupt(lopsided, earlier, tmp_path):
             finally:
                 job.terminate()
         assert job.returncode != 0
-        assert not any(map(is_alive, pids))
+        # mpirun does not wait for the ranks that it has killed.
+        wait_for(lambda: not any(map(is_alive, pids)), PROMPT)
         assert contents(earlier.parent) == before
         return log
 

@@ -1,5 +1,6 @@
 """The solution file as h5py reads it, its XDMF file as VTK reads it, and the summary."""
 
+import json
 import re
 import shutil
 import tomllib
@@ -15,9 +16,10 @@ from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 from gravinf_tools.cases import job
 from gravinf_tools.closed_forms import LOPSIDED, PREM, G
 from gravinf_tools.field import Field, lengths, scattered
-from gravinf_tools.run import Solution, gravinf
+from gravinf_tools.run import Solution, discretization, gravinf, set_arguments
 
 DEGREE, RESOLUTION, RANKS = 4, 4, 3
+TINY = set_arguments(discretization(degree=1, resolution=2))
 UNITS = {"mesh/coordinates": "m", "field/density": "kg m-3", "field/potential": "m2 s-2", "field/gravity": "m s-2"}
 
 
@@ -119,3 +121,17 @@ def test_the_log_and_the_closing_report_appear_once(solution):
     log = solution.stderr.splitlines()
     assert any("mass" in line for line in log)
     assert len(set(log)) == len(log)
+
+
+def test_outputs_go_through_links_and_leave_them(lopsided, tmp_path):
+    (tmp_path / "real").mkdir()
+    names = ["out.h5", "out.xdmf", "out.json"]
+    for name in names:
+        (tmp_path / name).symlink_to(f"real/{name}")
+    gravinf("solve", lopsided, "-o", tmp_path / "out.h5", "--summary", tmp_path / "out.json", *TINY)
+    assert all((tmp_path / name).is_symlink() and (tmp_path / "real" / name).stat().st_size for name in names)
+
+
+def test_the_summary_alone_goes_to_standard_output(lopsided, tmp_path):
+    text = gravinf("solve", lopsided, "-o", tmp_path / "out.h5", "--summary", "-", *TINY, ranks=2).stdout
+    assert json.loads(text)["ranks"] == 2

@@ -93,6 +93,15 @@ def test_an_unknown_preconditioner_is_bad_input(fail, lopsided, tmp_path, ranks)
     assert "jacobbi" in fail(2, "solve", lopsided, "-o", tmp_path / "out.h5", *mesh, "-pc_type", "jacobbi", ranks=ranks)
 
 
+@pytest.mark.parametrize(
+    ("status", "options"),
+    [(2, ["-options_file", "absent"]), (3, ["-ksp_error_if_not_converged", "-ksp_max_it", 1])],
+)
+def test_an_error_of_petsc_has_the_status_of_its_kind(fail, lopsided, tmp_path, status, options):
+    mesh = set_arguments(discretization(degree=2, resolution=2))
+    assert "PETSc" in fail(status, "solve", lopsided, "-o", tmp_path / "out.h5", *mesh, *options)
+
+
 def test_our_phases_are_stages_of_log_view(small):
     stages = re.findall(r"^--- Event Stage \d+: (.*)", small(ranks=2, options=["-log_view"]).stdout, re.MULTILINE)
     assert {"mesh", "partition", "assemble", "setup", "solve", "write"} <= {stage.strip().lower() for stage in stages}

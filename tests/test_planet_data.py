@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from gravinf_tools.cases import write_prem
-from gravinf_tools.closed_forms import LOPSIDED, PREM, G, Grounded, HarmonicBall, RadialBody, Spheroid
+from gravinf_tools.closed_forms import LOPSIDED, PREM, Blob, G, Grounded, HarmonicBall, RadialBody, Spheroid
 from gravinf_tools.crust import LATITUDES, LONGITUDES, Crust
 from gravinf_tools.field import Field, scattered
 from gravinf_tools.newton import Cloud, cartesian
+from gravinf_tools.run import gravinf
 from planet_data import (
     CORE,
     CORE_DENSITY,
@@ -126,6 +127,34 @@ def test_a_formula_is_right_inside_and_out(solved):
     ball, points = HarmonicBall(RADIUS, LOPSIDED.terms), scattered(0, 3 * RADIUS)
     departure = solved(table("anomaly", formula=ball.formula(), kind="added")).field(points) - radial().field(points)
     assert max(departure.errors(ball.field(points))) < 1e-3
+
+
+def test_a_thin_layer_in_a_formula_has_its_mass(solved):
+    solution = solved(table("anomaly", formula="500 * exp(-((r - 831e3) / 2e3)^2)", kind="added"))
+    mass = 500 * 4 * np.pi**1.5 * 2e3 * (831e3**2 + 2e3**2 / 2)
+    assert solution.summary["mass_from_flux"] - radial().mass == pytest.approx(mass, rel=1e-5)
+
+
+def test_a_bell_smaller_than_an_element_has_its_mass_and_far_field(solved):
+    bell = Blob((430e3, -380e3, 510e3), 40e3, 500.0)
+    solution = solved(table("anomaly", formula=bell.formula(), kind="added"))
+    assert solution.summary["mass"] - radial().mass == pytest.approx(500 * np.pi**1.5 * 40e3**3, rel=1e-4)
+    assert max((solution.field(OUTSIDE) - radial().field(OUTSIDE)).errors(bell.field(OUTSIDE))) < 5e-3
+
+
+def test_the_default_mesh_is_finer_for_finer_detail(tmp_path):
+    def resolution(width):
+        anomaly = table("anomaly", formula=Blob((0.0, 0.0, 800e3), width, 500.0).formula(), kind="added")
+        return int(re.search(r"resolution (\d+)", gravinf("check", write_case(tmp_path, anomaly)).stdout)[1])
+
+    assert resolution(40e3) > 1.5 * resolution(400e3)
+
+
+@pytest.mark.parametrize(("units", "metres"), [("km", 1e3), ("Kilometers above the mean", 1e3), ("meters", 1.0)])
+def test_relief_is_in_the_units_of_its_file(solved, tmp_path, units, metres):
+    name = write_grid(tmp_path / "relief.nc", *WHOLE, 2e4 / metres, units=units)
+    solution = solved(table("relief", radius=CORE, file=name, kind="height"), degree=2, resolution=2)
+    assert solution.summary["mass"] == pytest.approx(radial([(CORE + 2e4, CORE_DENSITY), LAYERS[1]]).mass, rel=1e-6)
 
 
 def test_the_zero_boundary_with_an_anomaly(solve, tmp_path):

@@ -40,6 +40,7 @@ BAD = {
     "no such interface": (relief(radius=510e3), ["line 4", "510000", "500000"]),
     "heights given as radii": (relief(kind="radius"), ["line 3", "kind"]),
     "relief past the centre": (relief(scale=-1e3), ["line 3", "scale"]),
+    "relief in no length": (relief(file="gravity.nc"), ["gravity.nc", "mGal", "scale"]),
     "relief with depths": (relief(file="volume.nc"), ["volume.nc"]),
     "relief within the crust": (relief(radius=RADIUS) + CRUST, ["line 3", "crust"]),
     "crust key": (CRUST + "bottom = 1.0\n", ["line 6", "bottom"]),
@@ -64,6 +65,7 @@ SHARED = ["missing variable", "relief with depths", "Moho below the base", "perc
 def folder(tmp_path_factory):
     folder, box = tmp_path_factory.mktemp("data"), ([0.0, 40], [0.0, 30])
     write_grid(folder / "surface.nc", *box, 2000.0)
+    write_grid(folder / "gravity.nc", *box, 2000.0, units="mGal")
     write_grid(folder / "volume.nc", *box, 1.0, [0, 100e3])
     write_grid(folder / "percent.nc", *box, 1.0, [0, 100e3], units="%")
     write_grid(folder / "deep.nc", *box, 1.0, [2000e3, 3000e3])

@@ -96,3 +96,13 @@ def test_a_table_of_700_rows_needs_few_layers_of_elements(solve, tmp_path):
     assert solution.summary["mass"] == pytest.approx(body.mass, rel=1e-6)
     points = scattered(0, 2 * body.radius, 500)
     assert solution.field(points).errors(body.field(points)).gravity < 1e-3
+
+
+@pytest.mark.parametrize("width", [1.0, 1e3, 30e3])
+def test_a_steep_ramp_between_rows_has_its_mass_and_field(solve, tmp_path, width):
+    rows = [(0.0, 9000.0), (500e3, 9000.0), (500e3 + width, 3000.0), (1700e3, 3000.0)]
+    text = "radius_m density_kg/m3\n" + "".join(f"{r} {rho}\n" for r, rho in rows)
+    body, solution = RadialBody.from_rows(rows), solve(model_case(tmp_path, "m.txt", text), degree=5, resolution=3)
+    assert solution.summary["mass"] == pytest.approx(body.mass, rel=1e-6)
+    points = scattered(0, body.radius)
+    assert solution.field(points).errors(body.field(points)).gravity < 1e-3

@@ -11,6 +11,7 @@ import xarray
 from matplotlib.image import imread
 
 from gravinf_tools import run
+from gravinf_tools.bodies import cube_surface, write_shape
 from products import RADIUS, G, assert_near, sample, sample_geographic
 
 
@@ -81,11 +82,24 @@ def test_the_geoid_is_level(lumpy, tmp_path):
     assert_near(on_it["potential"], -G * 4 / 3 * np.pi * RADIUS**2 * 3000 * (1 + 1 / 8), 1e-10)
 
 
-def test_the_geoid_of_a_maclaurin_spheroid_is_its_surface(spheroid, tmp_path):
+def test_a_maclaurin_spheroid_is_its_own_geoid_and_has_no_disturbance(spheroid, tmp_path):
     e = 0.6
     rate = np.sqrt(2 * np.pi * G * 3000 * (0.8 * (3 - 2 * e**2) * np.arcsin(e) / e**3 - 3 * 0.8**2 / e**2))
     grid = make_map(spheroid, tmp_path, "--field", "geoid", "--step", 30, "--rotation-rate", rate)
     assert np.abs(grid.geoid_with_centrifugal).max() < 1e-5 * RADIUS < 1e-3 * np.abs(grid.geoid).max()
+    above = ["--radius", 1.2 * RADIUS, "--step", 30, "--rotation-rate", rate]
+    grid = make_map(spheroid, tmp_path, "--field", "disturbance,gravity", *above)
+    assert np.abs(grid.disturbance_with_centrifugal).max() < 1e-4 * grid.gravity.max()
+
+
+def test_a_shape_keeps_its_origin_for_coefficients_and_its_z_for_up(solve, tmp_path):
+    vertices, triangles = cube_surface(1)
+    solution = solve(write_shape(tmp_path, 500 * vertices + [0, 0, 200], triangles, 2000.0), degree=4, resolution=4)
+    model = stokes(solution.path, tmp_path, "--degree", 2, "--reference-radius", 1000)
+    assert np.sqrt(3) * model.coeffs[0, 1, 0] == pytest.approx(200 / 1000, rel=1e-3)
+    grid = make_map(solution.path, tmp_path, "--field", "gx,gz,g_east,g_up", "--z", 900, "--step", 250)
+    assert (grid.g_up == grid.gz).all()
+    assert (grid.g_east == grid.gx).all()
 
 
 def test_a_signed_map_is_red_where_it_is_positive_and_blue_where_negative(lumpy, tmp_path):

@@ -2,8 +2,9 @@
 //!
 //! Spare lanes of a last batch have no geometry, so they add zero to the first nodes.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 
+use crate::ahead::FreshLines;
 use crate::derivative::Derivative;
 use crate::product::Product;
 use crate::{Aligned, Vectors};
@@ -52,6 +53,8 @@ pub struct Batches {
     /// `[factor][batch][slab][j][i]`.
     pub(crate) column_factors: [Aligned; 6],
     pub(crate) slabs_a_column: usize,
+    /// Found at the first product, when every element is set.
+    fresh_lines: OnceCell<FreshLines>,
     scratch: RefCell<Aligned>,
 }
 
@@ -73,6 +76,7 @@ impl Batches {
             column_nodes: vec![0; columns * 2 * n * n],
             column_factors: Aligned::staggered(columns * slabs_a_column * n * n),
             scratch: Aligned::zeros(scratch_slabs * n * n * lanes).into(),
+            fresh_lines: OnceCell::new(),
             slabs_a_column,
             structure,
             vectors,
@@ -110,6 +114,18 @@ impl Batches {
     pub fn bytes(&self) -> usize {
         4 * (self.core_nodes.len() + self.column_nodes.len())
             + 48 * (self.core_factors[0].len() + self.column_factors[0].len())
+            + self.fresh_lines().bytes()
+    }
+
+    pub(crate) fn fresh_lines(&self) -> &FreshLines {
+        let Structure { across, line_len, values, .. } = self.structure;
+        let slab_len = across * across * self.vectors.lanes();
+        let core = self.core_nodes.chunks(across * slab_len).map(|nodes| (nodes, &[][..]));
+        let columns = self.column_nodes.chunks(2 * slab_len).map(|nodes| nodes.split_at(slab_len));
+        let runs = core.chain(columns).map(|(points, lines)| {
+            points.iter().map(|&point| (point, 1)).chain(lines.iter().map(move |&start| (start, line_len as u32)))
+        });
+        self.fresh_lines.get_or_init(|| FreshLines::new(values, runs))
     }
 }
 

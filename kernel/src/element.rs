@@ -4,6 +4,7 @@ use bytemuck::Zeroable;
 use pulp::{Simd, WithSimd};
 
 use crate::Slab;
+use crate::ahead::Ahead;
 use crate::derivative::{Derivative, differentiate, dot};
 use crate::vectors::prefetch;
 
@@ -80,14 +81,16 @@ fn column<V: Copy, const N: usize>(slab: &Slab<V, N>, i: usize) -> [V; N] {
 }
 
 /// `to` = the outward derivative of `from`, or with `ADD`, `to` += that. Both are `[k][point]`.
-pub struct Outward<'a, S: Simd, const ADD: bool> {
+pub struct Outward<'a, 'b, S: Simd, const ADD: bool> {
     pub simd: S,
     pub derivative: &'a Derivative,
     pub from: &'a [S::f64s],
     pub to: &'a mut [S::f64s],
+    /// This work streams no geometry, so the path to memory is free.
+    pub ahead: &'a mut Ahead<'b>,
 }
 
-impl<S: Simd, const ADD: bool> WithSimd for Outward<'_, S, ADD> {
+impl<S: Simd, const ADD: bool> WithSimd for Outward<'_, '_, S, ADD> {
     type Output = ();
 
     #[inline(always)]
@@ -106,13 +109,16 @@ impl<S: Simd, const ADD: bool> WithSimd for Outward<'_, S, ADD> {
     }
 }
 
-impl<S: Simd, const ADD: bool> Outward<'_, S, ADD> {
+impl<S: Simd, const ADD: bool> Outward<'_, '_, S, ADD> {
     #[inline(always)]
     fn folded<const M: usize>(self) {
-        let Self { simd, derivative, from, to } = self;
+        let Self { simd, derivative, from, to, ahead: kept } = self;
+        // A copy stays in registers.
+        let mut ahead = *kept;
         let (weights, points) = (derivative.splat::<S, M>(simd), from.len() / M);
         assert_eq!(from.len(), to.len());
         for point in 0..points {
+            ahead.step();
             let mut pencil = [S::f64s::zeroed(); M];
             for k in 0..M {
                 // SAFETY: the index is below `M * points`, which both arrays reach.
@@ -125,12 +131,13 @@ impl<S: Simd, const ADD: bool> Outward<'_, S, ADD> {
                 *sum = if ADD { simd.add_f64s(*sum, slopes[k]) } else { slopes[k] };
             }
         }
+        *kept = ahead;
     }
 
     /// For the infinite layer.
     #[inline(always)]
     fn dense(self) {
-        let Self { simd, derivative, from, to } = self;
+        let Self { simd, derivative, from, to, .. } = self;
         let points = from.len() / derivative.len;
         for (k, to) in to.chunks_exact_mut(points).enumerate() {
             if !ADD {

@@ -4,7 +4,6 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use pulp::Simd;
 
 use crate::Slab;
-use crate::vectors::prefetch;
 
 const MOST_LANES: usize = 8;
 
@@ -31,16 +30,6 @@ pub unsafe fn scatter<S: Simd>(simd: S, y: &mut [f64], nodes: &[u32], sign: f64,
         for (lane, &node) in cast_slice::<_, f64>(&signed).iter().zip(nodes) {
             // SAFETY: the caller's promise.
             unsafe { *y.get_unchecked_mut(node as usize) += lane };
-        }
-    }
-}
-
-/// Asks for a batch of the core. Its rows are too many for the hardware to follow; one node in a cache line is enough.
-#[inline(always)]
-pub fn prefetch_rows<S: Simd, const N: usize>(vector: &[f64], nodes: &[u32]) {
-    for row in nodes.chunks_exact(N * S::F64_LANES) {
-        for &node in row[(N - 1) * S::F64_LANES..].iter().rev().step_by(8 / (N - 1)) {
-            prefetch(vector.as_ptr().wrapping_add(node as usize));
         }
     }
 }

@@ -4,6 +4,7 @@
 //! The arithmetic has no closures, since one that is not inlined would lose the vector instructions.
 #![allow(clippy::needless_range_loop, reason = "the indices are the mathematics")]
 
+mod ahead;
 mod aligned;
 mod batches;
 mod derivative;

@@ -3,9 +3,10 @@
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 
+use crate::ahead::Ahead;
 use crate::derivative::Derivative;
 use crate::element::{Across, Outward};
-use crate::gather::{gather, gather_lines, prefetch_rows, scatter, scatter_lines};
+use crate::gather::{gather, gather_lines, scatter, scatter_lines};
 use crate::vectors::prefetch;
 use crate::{Aligned, Batches, Slab};
 
@@ -52,18 +53,16 @@ impl<const N: usize> WithSimd for Sized<'_, N> {
             cast_slice_mut::<_, S::f64s>(scratch).as_chunks_mut().0.as_chunks_mut().0;
         let (outward, values) = scratch.split_at_mut(structure.most_slabs());
         let across = &batches.derivatives[structure.layers.len()];
-        let mut element = Element { simd, weights: [across[0].splat(simd), across[1].splat(simd)], outward };
+        let (weights, ahead) = ([across[0].splat(simd), across[1].splat(simd)], batches.fresh_lines().ahead(x, y));
+        let mut element = Element { simd, weights, outward, ahead };
 
-        let mut later = batches.core_nodes.chunks_exact(N * slab_len).skip(1);
         for (batch, nodes) in batches.core_nodes.chunks_exact(N * slab_len).enumerate() {
-            let next = later.next().unwrap_or_default();
-            prefetch_rows::<S, N>(x, next);
+            element.ahead.next_batch(if N > 3 { 2 * N * N } else { 1 });
             let values = &mut values[..N];
             // SAFETY: `Batches` checked every index against the length of the vectors.
             unsafe { gather::<S>(x, nodes, values.as_flattened_mut().as_flattened_mut()) };
             element.apply(values, across, slabs_from::<S, N>(&batches.core_factors, batch * N), None);
-            prefetch_rows::<S, N>(y, next);
-            next.iter().step_by(16).for_each(|node| prefetch(std::ptr::from_ref(node).wrapping_add(next.len())));
+            nodes.iter().step_by(16).for_each(|node| prefetch(std::ptr::from_ref(node).wrapping_add(2 * nodes.len())));
             // SAFETY: as above.
             unsafe { scatter(simd, y, nodes, sign, values.as_flattened().as_flattened()) };
         }
@@ -72,6 +71,7 @@ impl<const N: usize> WithSimd for Sized<'_, N> {
         for (batch, nodes) in batches.column_nodes.chunks_exact(2 * slab_len).enumerate() {
             let ((feet, lines), surface) = (nodes.split_at(slab_len), batch * batches.slabs_a_column);
             let mut next_slab = surface + 1;
+            element.ahead.next_batch(2 * N * N * structure.layers.len().max(1));
             // SAFETY: as above, for the feet and for whole lines.
             unsafe {
                 gather::<S>(x, feet, values[0].as_flattened_mut());
@@ -109,6 +109,7 @@ struct Element<'a, S: Simd, const N: usize> {
     simd: S,
     weights: [Slab<S::f64s, N>; 2],
     outward: &'a mut [Slab<S::f64s, N>],
+    ahead: Ahead<'a>,
 }
 
 impl<S: Simd, const N: usize> Element<'_, S, N> {
@@ -123,13 +124,13 @@ impl<S: Simd, const N: usize> Element<'_, S, N> {
     ) {
         let (simd, weights, outward) = (self.simd, &self.weights, &mut self.outward[..values.len()]);
         let (from, to) = (values.as_flattened().as_flattened(), outward.as_flattened_mut().as_flattened_mut());
-        simd.vectorize(Outward::<S, false> { simd, derivative, from, to });
+        simd.vectorize(Outward::<S, false> { simd, derivative, from, to, ahead: &mut self.ahead });
         match shell {
             Some(scales) => simd.vectorize(Across::<S, N, true> { simd, weights, values, outward, factors, scales }),
             None => simd.vectorize(Across::<S, N, false> { simd, weights, values, outward, factors, scales: &[] }),
         };
         let (from, to) = (outward.as_flattened().as_flattened(), values.as_flattened_mut().as_flattened_mut());
-        simd.vectorize(Outward::<S, true> { simd, derivative: transposed, from, to });
+        simd.vectorize(Outward::<S, true> { simd, derivative: transposed, from, to, ahead: &mut self.ahead });
     }
 }
 

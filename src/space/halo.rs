@@ -48,6 +48,11 @@ impl Halo {
         self.lent.keys().copied().collect()
     }
 
+    /// The owned nodes that other ranks hold as ghosts. Runs may repeat.
+    pub fn lent<'a>(&'a self, layout: &'a Layout) -> impl Iterator<Item = Range<usize>> + 'a {
+        self.lent.values().flatten().map(|span| span.range(layout))
+    }
+
     /// Each rank that owns ghosts of this one, with their local indices.
     pub fn lenders<'a>(&'a self, layout: &'a Layout) -> impl Iterator<Item = (usize, Vec<usize>)> + 'a {
         self.borrowed.iter().map(|(&rank, spans)| (rank, spans.iter().flat_map(|span| span.range(layout)).collect()))

@@ -21,6 +21,7 @@ const INNER: &[&str] = &[
     "rinner",
     "innerr",
     "rin",
+    "radiusin",
     "rmin",
     "bottomradius",
     "radiusbottom",
@@ -34,6 +35,7 @@ const OUTER: &[&str] = &[
     "router",
     "outerr",
     "rout",
+    "radiusout",
     "rmax",
     "topradius",
     "radiustop",
@@ -74,6 +76,19 @@ impl Layout {
         }
         self.headings = headings;
         Ok(self)
+    }
+
+    /// `r_in_km` is a radius in km, but beside an outer radius it is the inner one.
+    fn with_inner_radius(mut self) -> Self {
+        if !positions(&self.headings, OUTER).is_empty() && bounds(&self.headings).is_none() {
+            for index in positions(&self.headings, RADIUS) {
+                let heading = &mut self.headings[index];
+                if heading.unit.as_ref().is_some_and(|unit| unit.to_lowercase().starts_with("in")) {
+                    heading.name = "rin".into();
+                }
+            }
+        }
+        self
     }
 
     pub(super) fn extract(&self, sheet: &Sheet, rows: &[&Line]) -> Result<Columns> {
@@ -176,7 +191,7 @@ pub(super) fn columns(
             headerless(sheet, &rows, format.or(named), first)?.ok_or_else(|| unnamed_columns(preamble, row))?
         }
     };
-    let layout = layout.renamed(hints, row.cells.len())?;
+    let layout = layout.renamed(hints, row.cells.len())?.with_inner_radius();
     check_widths(sheet, &rows, &layout)?;
     layout.extract(sheet, &rows)
 }

@@ -189,6 +189,7 @@ fn shells_with_both_bounds_are_uniform() {
         for text in [
             "inner radius (km),outer radius (km),density\n0,800,8000\n800,2000,3000\n",
             "r_out_km r_in_km rho\n2000 800 3000\n800 0 8000\n",
+            "radius_in_km,radius_out_km,rho\n0,800,8000\n800,2000,3000\n",
             "top depth (km);bottom depth (km);rho\n0;1200;3000\n1200;2000;8000\n",
         ] {
             assert_eq!(read_text(text, &hints).0, [[0.0, 8000.0], [8e5, 8000.0], [8e5, 3000.0], [2e6, 3000.0]]);

@@ -27,6 +27,8 @@ const HIGH_DEGREE: usize = 6;
 const LOW_SMOOTHING: Smoothing = Smoothing { steps: 2, range: 8.0 };
 const HIGH_SMOOTHING: Smoothing = Smoothing { steps: 3, range: 13.0 };
 const MOST_STEPS: f64 = 40.0;
+/// The ratio of edges beyond which the least smoothing falls short.
+const STRETCHED: f64 = 2.0;
 /// A fixed number of cycles, so that the whole stays one linear operator, as CG needs.
 const COARSE_DEFAULTS: [(&str, &str); 6] = [
     ("ksp_type", "richardson"),
@@ -72,7 +74,8 @@ impl Multigrid {
         if options.string("ksp_type")?.is_none() {
             defaults.add(&options, &COARSE_DEFAULTS)?;
         }
-        gamg::choose(&mut defaults, &options, gamg::COARSEST)?;
+        let tuning = if space.mesh.anisotropy > STRETCHED { gamg::COARSEST_STRETCHED } else { gamg::COARSEST };
+        gamg::choose(&mut defaults, &options, tuning)?;
         let coarsest = Ksp::new(assembly::assemble(&space, &options)?, &options, None)?;
         Ok(Self { levels, smoothing, coarsest, coarsest_residual: vec![0.0; space.layout.len()] })
     }
@@ -158,7 +161,7 @@ impl Preconditioner for Multigrid {
         let Smoothing { steps, range } = self.smoothing;
         let mut lines = vec![
             format!("V-cycle, matrix-free with {} vectors", self.operator().vectors.name()),
-            format!("smoother: {steps} Chebyshev steps on radial line solves, over an eigenvalue range of {range}"),
+            format!("smoother: {steps} Chebyshev steps on radial line solves, over an eigenvalue range of {range:.0}"),
         ];
         lines.extend(self.levels.iter().enumerate().map(|(index, Level { smoother, unknowns, .. })| {
             let degree = smoother.operator.space.across.degree();
