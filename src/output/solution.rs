@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
 
 use bytemuck::cast_slice;
 
@@ -38,6 +39,8 @@ pub struct Draft<'a> {
     /// This rank's first rows, and all ranks' counts.
     first: Rows,
     total: Rows,
+    /// On each machine's first rank: the wait for the disk to take what is written so far.
+    flush: Option<JoinHandle<std::io::Result<()>>>,
 }
 
 /// A whole solution file that does not yet have its name, and is removed if it is dropped.
@@ -90,18 +93,26 @@ impl<'a> Draft<'a> {
             skeleton::create(&file.path, &space.mesh, &total, reference).map_err(|cause| unwritable(&target, cause))?;
             skeleton::reserve(&file.path).map_err(|cause| unwritable(&target, cause))
         })?;
-        let draft =
-            Self { space, pieces, added: reference.filter(|reference| reference.is_added), file, target, first, total };
+        let added = reference.filter(|reference| reference.is_added);
+        let mut draft = Self { space, pieces, added, file, target, first, total, flush: None };
         draft.write(|file| {
             draft.write_structure(file)?;
             draft.write_nodes(file, source)
         })?;
+        if comm.on_node().is_root() {
+            let path = draft.file.path.clone();
+            // Without a thread to spare, publishing flushes it all.
+            draft.flush = std::thread::Builder::new().spawn(|| std::fs::File::open(path)?.sync_data()).ok();
+        }
         Ok(draft)
     }
 
     /// Adds the field.
-    pub fn finish(self, potential: &Potential, attributes: Vec<(&str, Attribute)>) -> Result<Unpublished> {
+    pub fn finish(mut self, potential: &Potential, attributes: Vec<(&str, Attribute)>) -> Result<Unpublished> {
         self.write(|file| self.write_field(file, potential))?;
+        // The system reports a failed write only once.
+        let flushed = self.flush.take().and_then(|thread| thread.join().ok()).unwrap_or(Ok(()));
+        self.space.comm.agree(flushed.map_err(|cause| unwritable(&self.target, cause)))?;
         let attributes = [self.own_attributes(), attributes].concat();
         self.space.comm.on_root(|| {
             skeleton::annotate(&self.file.path, &attributes).map_err(|cause| unwritable(&self.target, cause))
@@ -112,7 +123,6 @@ impl<'a> Draft<'a> {
     fn write(&self, content: impl FnOnce(&SharedFile) -> Result<()>) -> Result<()> {
         let written =
             SharedFile::open(&self.space.comm, &self.file.path).and_then(|file| content(&file).and(file.close()));
-        skeleton::start_writeback(&self.file.path);
         written.map_err(|error| error.in_file(&self.target))
     }
 
