@@ -12,6 +12,11 @@ use crate::{Aligned, Vectors};
 /// weight · det J · J⁻¹J⁻ᵀ at a point, in the order 11, 22, 33, 12, 13, 23.
 type Factors = [f64; 6];
 
+thread_local! {
+    /// One batch's values. All operators share it, so that it stays in the cache.
+    static SCRATCH: RefCell<Aligned> = Aligned::zeros(0).into();
+}
+
 /// One layer of the columns.
 #[derive(Clone, Debug)]
 pub struct Layer {
@@ -55,7 +60,6 @@ pub struct Batches {
     pub(crate) slabs_a_column: usize,
     /// Found at the first product, when every element is set.
     fresh_lines: OnceCell<FreshLines>,
-    scratch: RefCell<Aligned>,
 }
 
 impl Batches {
@@ -65,7 +69,6 @@ impl Batches {
         assert!((core == 0 || structure.values > 0) && (columns == 0 || structure.values > structure.line_len));
         let slabs_a_column =
             1 + layers.iter().filter(|layer| layer.shell.is_none()).map(|layer| layer.slabs).sum::<usize>();
-        let scratch_slabs = structure.most_slabs() + n.max(structure.line_len + 2);
         let (core, columns) = (core.next_multiple_of(lanes), columns.next_multiple_of(lanes));
         Self {
             derivatives: (layers.iter().map(|layer| &layer.derivative).chain([&structure.derivative]))
@@ -75,7 +78,6 @@ impl Batches {
             core_factors: Aligned::staggered(core * n * n * n),
             column_nodes: vec![0; columns * 2 * n * n],
             column_factors: Aligned::staggered(columns * slabs_a_column * n * n),
-            scratch: Aligned::zeros(scratch_slabs * n * n * lanes).into(),
             fresh_lines: OnceCell::new(),
             slabs_a_column,
             structure,
@@ -107,7 +109,14 @@ impl Batches {
 
     /// `y += sign · K x`.
     pub fn add_product(&self, sign: f64, x: &[f64], y: &mut [f64]) {
-        self.vectors.run(Product { batches: self, scratch: &mut self.scratch.borrow_mut(), sign, x, y });
+        let Structure { across, line_len, .. } = self.structure;
+        let len = (self.structure.most_slabs() + across.max(line_len + 2)) * across * across * self.vectors.lanes();
+        SCRATCH.with_borrow_mut(|scratch| {
+            if scratch.len() < len {
+                *scratch = Aligned::zeros(len);
+            }
+            self.vectors.run(Product { batches: self, scratch: &mut scratch[..len], sign, x, y });
+        });
     }
 
     /// What one product streams besides the vectors.

@@ -11,7 +11,9 @@ from ..speed.runs import Runs, count_unknowns
 
 DEGREE = 4
 UNKNOWNS = 2.5e6
-REPEATS = 3
+OUTWARD_DEGREE = 12
+"""As on a planet with data. It makes up the size, which a step in resolution changes by a fifth."""
+REPEATS = 5
 
 
 class Viewed(NamedTuple):
@@ -39,7 +41,7 @@ class Prem:
 
     @property
     def mesh(self) -> Settings:
-        return discretization(degree=DEGREE, resolution=self.resolution)
+        return discretization(degree=DEGREE, resolution=self.resolution, outward_degree=OUTWARD_DEGREE)
 
     def solve(self, case: Path, settings: Settings, ranks: int, *options: str) -> Solution:
         """The file lasts until the next solve."""
