@@ -99,6 +99,15 @@ def test_refinement_that_stops_helping_keeps_its_best_result(tmp_path):
     assert json.loads(summary.read_text())["estimated_error"]["gravity"] == pytest.approx(min(tried), rel=0.05)
 
 
+def test_a_finer_mesh_that_does_not_converge_leaves_the_earlier_result(tmp_path):
+    case, output = BODIES["cube, hexahedra"](tmp_path).case, tmp_path / "out.h5"
+    # With point Jacobi, the iterations grow with the resolution.
+    words = ["-o", output, "--set", "discretization.accuracy=1e-2", "-pc_type", "jacobi", "-ksp_max_it", "ITS"]
+    result = run.gravinf("solve", case, *words, check=False)
+    assert (result.returncode, output.exists()) == (3, True)
+    assert "did not converge at resolution" in result.stderr
+
+
 @pytest.mark.parametrize("key", ["degree", "resolution"])
 def test_an_accuracy_with_a_mesh_is_refused(fail, lopsided, key):
     message = fail(2, "check", lopsided, *run.set_arguments(run.discretization(accuracy=1e-4, **{key: 4})))

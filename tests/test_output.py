@@ -1,6 +1,7 @@
 """The solution file as h5py reads it, its XDMF file as VTK reads it, and the summary."""
 
 import json
+import os
 import re
 import shutil
 import tomllib
@@ -125,11 +126,27 @@ def test_the_log_and_the_closing_report_appear_once(solution):
 
 def test_outputs_go_through_links_and_leave_them(lopsided, tmp_path):
     (tmp_path / "real").mkdir()
-    names = ["out.h5", "out.xdmf", "out.json"]
-    for name in names:
-        (tmp_path / name).symlink_to(f"real/{name}")
+    links = {"out.h5": "real/a.h5", "real/a.xdmf": "b.xdmf", "out.json": "real/a.json"}
+    for name, target in links.items():
+        (tmp_path / name).symlink_to(target)
     gravinf("solve", lopsided, "-o", tmp_path / "out.h5", "--summary", tmp_path / "out.json", *TINY)
-    assert all((tmp_path / name).is_symlink() and (tmp_path / "real" / name).stat().st_size for name in names)
+    assert all((tmp_path / name).is_symlink() and (tmp_path / name).stat().st_size for name in links)
+
+
+@pytest.mark.parametrize("links", [{"out.json": "out.h5"}, {"out.h5": "a.h5", "out.json": "a.xdmf"}])
+def test_outputs_that_meet_behind_links_are_refused(fail, lopsided, tmp_path, links):
+    for name, target in links.items():
+        (tmp_path / name).symlink_to(target)
+    message = fail(2, "solve", lopsided, "-o", tmp_path / "out.h5", "--summary", tmp_path / "out.json", *TINY)
+    assert "another output" in message
+
+
+@pytest.mark.parametrize("name", ["out.h5", "out.xdmf"])
+def test_a_solution_never_replaces_a_pipe(fail, lopsided, tmp_path, name):
+    os.mkfifo(tmp_path / "pipe")
+    (tmp_path / name).symlink_to("pipe")
+    assert "regular file" in fail(2, "solve", lopsided, "-o", tmp_path / "out.h5", *TINY)
+    assert (tmp_path / "pipe").is_fifo()
 
 
 def test_the_summary_alone_goes_to_standard_output(lopsided, tmp_path):

@@ -6,6 +6,7 @@ use super::CaseArguments;
 use crate::case::Case;
 use crate::error::Result;
 use crate::job::Problem;
+use crate::output;
 use crate::parallel::memory;
 use crate::solver::{Method, limits};
 
@@ -27,7 +28,7 @@ impl Check {
         let method = Method::choose(&problem.case.solver, pc_type);
         limits::check_indices(&size, method, ranks).map_err(|error| problem.blame_size(error))?;
         let bytes = limits::memory_a_rank(&size, method, ranks);
-        super::print(format!(
+        output::print(format!(
             "{}\nunknowns a rank: {:.0}\nmemory a rank: {} ({bytes:.0} bytes), predicted for {ranks} ranks\n",
             problem.notes.join("\n"),
             size.unknowns / ranks as f64,

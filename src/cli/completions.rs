@@ -4,6 +4,7 @@ use clap::CommandFactory;
 use clap_complete::Shell;
 
 use crate::error::Result;
+use crate::output;
 
 /// Print a script that completes gravinf's commands and options in a shell
 #[derive(clap::Args)]
@@ -15,6 +16,6 @@ impl Completions {
     pub fn run(&self) -> Result<()> {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut super::Cli::command(), "gravinf", &mut script);
-        super::print(script)
+        output::print(script)
     }
 }

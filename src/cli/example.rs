@@ -3,6 +3,7 @@
 use clap::builder::PossibleValuesParser;
 
 use crate::error::Result;
+use crate::output;
 
 macro_rules! jobs {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../jobs/", $name, ".toml")))),*] };
@@ -32,11 +33,11 @@ pub struct Example {
 impl Example {
     pub fn run(&self) -> Result<()> {
         if let Some((_, text)) = CASES.iter().find(|(name, _)| self.name.as_deref() == Some(name)) {
-            return super::print(text);
+            return output::print(text);
         }
         let line = |(name, text): &(&str, &str)| {
             format!("{name:22}{}\n", text.lines().next().unwrap_or_default().trim_start_matches("# "))
         };
-        super::print(CASES.iter().map(line).collect::<String>())
+        output::print(CASES.iter().map(line).collect::<String>())
     }
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::options::positive;
 use crate::error::Result;
 use crate::field::Field;
-use crate::output::gfc;
+use crate::output::{self, gfc};
 use crate::products::Stokes;
 use crate::spherical::MAX_DEGREE;
 
@@ -26,6 +26,6 @@ pub struct Harmonics {
 impl Harmonics {
     pub fn run(&self) -> Result<()> {
         let stokes = Stokes::of(&Field::open(&self.solution)?, self.degree.into(), self.reference_radius)?;
-        super::print(gfc::text(&stokes, &self.solution.file_stem().unwrap_or_default().to_string_lossy()))
+        output::print(gfc::text(&stokes, &self.solution.file_stem().unwrap_or_default().to_string_lossy()))
     }
 }

@@ -12,13 +12,12 @@ mod plot;
 mod sample;
 mod solve;
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
 
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::parallel::launch;
 
 /// The gravitational potential and gravity of a 3D density model, inside it, around it and out to infinity.
@@ -81,15 +80,4 @@ pub fn main() -> ExitCode {
 fn report(error: &Error) -> u8 {
     eprintln!("error: {error}");
     error.exit_status()
-}
-
-/// Writes results to standard output. A reader that has gone, such as `head`, is no failure.
-fn print(text: impl AsRef<[u8]>) -> Result<()> {
-    let mut output = std::io::stdout().lock();
-    match output.write_all(text.as_ref()).and_then(|()| output.flush()) {
-        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(Error::system(format!("standard output: {cause}")))
-        }
-        _ => Ok(()),
-    }
 }

@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::field::Field;
 use crate::formats::points::{self, Frame, Points};
 use crate::formats::ubc;
+use crate::output;
 use crate::products::{Place, Quantity, Units, Variable, evaluate};
 
 /// Write the potential and gravity at the points of a table, as CSV
@@ -48,7 +49,7 @@ impl Sample {
                 return Err(Error::input("--ubc needs stations with x, y and z").in_file(&self.points));
             }
             let columns = evaluate(&field, &[self.options.variable(Quantity::Gz, Units::Mgal)], &places)?;
-            return super::print(ubc::prediction(&table.coordinates, &columns[0]));
+            return output::print(ubc::prediction(&table.coordinates, &columns[0]));
         }
         let quantities = match table.frame {
             Frame::Cartesian => Quantity::CARTESIAN,
@@ -59,7 +60,7 @@ impl Sample {
         let columns = evaluate(&field, &variables, &places)?;
         let names: Vec<String> = variables.iter().map(Variable::name).collect();
         let names: Vec<&str> = names.iter().map(String::as_str).collect();
-        super::print(to_csv(&table, &names, &columns).map_err(Error::system)?)
+        output::print(to_csv(&table, &names, &columns).map_err(Error::system)?)
     }
 }
 

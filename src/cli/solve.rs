@@ -52,7 +52,10 @@ pub struct Solve {
 impl Solve {
     /// Gives the exit status.
     pub fn run(self, for_petsc: &[String]) -> u8 {
-        let Some(universe) = mpi::initialize() else { return super::report(&Error::system("MPI did not start")) };
+        // A second thread waits for the disk, and never calls MPI.
+        let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
+            return super::report(&Error::system("MPI did not start"));
+        };
         let (guard, comm) = (Guard::new(&universe.world()), Comm::duplicate(&universe.world()));
         if !comm.is_root() {
             log::mute();
@@ -98,7 +101,7 @@ impl Solve {
             }
             // The report would spoil the JSON.
             if summary.convergence.converged && !self.summary.as_deref().is_some_and(output::is_standard_output) {
-                super::print(format!("{summary}\nwrote       {}\n", output.display()))?;
+                output::print(format!("{summary}\nwrote       {}\n", output.display()))?;
             }
             summary
                 .shortfall(&output)
@@ -108,19 +111,21 @@ impl Solve {
 
     /// No output may take the place of an input or of another output, and each must be writable.
     fn check_outputs(&self, output: &Path, case: &Case) -> Result<()> {
-        let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_default();
-        if output::is_standard_output(output) || output.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
-            return Err(Error::input("cannot be written: a solution needs a regular file").in_file(output));
+        let view = output::view_of(output);
+        for path in [output, &view] {
+            if output::is_standard_output(path) || path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
+                return Err(Error::input("cannot be written: a solution needs a regular file").in_file(path));
+            }
         }
-        let mut taken: Vec<PathBuf> = case.files().iter().map(|path| real(path)).collect();
-        for path in [output, &output.with_extension("xdmf")].into_iter().chain(self.summary.as_deref()) {
-            if taken.contains(&real(path)) {
+        let mut taken: Vec<PathBuf> = case.files().iter().map(|path| output::true_name(path)).collect();
+        for path in [output, &view].into_iter().chain(self.summary.as_deref()) {
+            if taken.contains(&output::true_name(path)) {
                 return Err(
                     Error::input("is also an input or another output of this run; choose another name").in_file(path)
                 );
             }
             output::check_writable(path)?;
-            taken.push(real(path));
+            taken.push(output::true_name(path));
         }
         Ok(())
     }

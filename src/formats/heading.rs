@@ -110,10 +110,10 @@ fn join(words: &[String], continues: impl Fn(&str, &str) -> bool) -> Vec<String>
 }
 
 /// The cells of a line that gives the units of `width` columns, as some tables have under their names.
-pub(super) fn units_row(line: &str, width: usize) -> Option<Vec<String>> {
+pub(super) fn units_row(line: &str, width: usize, parse: fn(&str) -> Option<Unit>) -> Option<Vec<String>> {
     let is_units = |cells: &Vec<String>| {
         let is_unity = |cell: &String| cell == "1";
-        let units = cells.iter().filter(|cell| Unit::parse(cell).is_some()).count();
+        let units = cells.iter().filter(|cell| parse(cell).is_some()).count();
         let is_rule = cells.len() > 1 && cells.iter().all(|cell| cell.chars().all(|c| c == '-'));
         is_rule || (units >= 2 && cells.iter().all(|cell| is_unity(cell) || !super::notation::is_number(cell)))
     };

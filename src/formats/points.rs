@@ -213,7 +213,7 @@ impl<'a> Header<'a> {
     /// Moves a row of units into the headings, so that the echoed table keeps them.
     fn take_units_row(&mut self) {
         let (line, rest) = cells::first_line(self.body);
-        if let Some(units) = heading::units_row(cells::comment(line).unwrap_or(line), self.cells.len()) {
+        if let Some(units) = heading::units_row(cells::comment(line).unwrap_or(line), self.cells.len(), Unit::parse) {
             for (cell, unit) in self.cells.iter_mut().zip(&units) {
                 if Unit::parse(unit).is_some() && Heading::parse(cell).unit.is_none() {
                     *cell += &format!(" ({})", unit.trim_matches(['(', ')', '[', ']']));

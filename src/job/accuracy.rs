@@ -1,6 +1,6 @@
 //! Refines the mesh until the estimated error of gravity is within `discretization.accuracy`.
 
-use tracing::info;
+use tracing::{info, warn};
 
 use super::{Job, Problem, Trial, estimate};
 use crate::error::Result;
@@ -25,7 +25,15 @@ impl Job<'_> {
         let (mut previous, mut best, mut stalls) = (None::<(f64, f64)>, None::<(f64, Trial)>, 0);
         loop {
             let trial = self.estimated(&problem, phases)?;
-            let Some(error) = trial.summary.estimated_error.map(|estimate| estimate.gravity) else { return Ok(trial) };
+            let Some(error) = trial.summary.estimated_error.map(|estimate| estimate.gravity) else {
+                if best.is_some() && self.comm.is_root() {
+                    warn!(
+                        "refinement ends, since the solver did not converge at resolution {}",
+                        problem.plan.resolution
+                    );
+                }
+                return Ok(best.map_or(trial, |best| best.1));
+            };
             let (size, resolution) = (problem.plan.size, problem.plan.resolution as f64);
             info!(
                 "degree {}, resolution {resolution}, {} unknowns: estimated error {error:.1e}",

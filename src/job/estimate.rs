@@ -111,8 +111,9 @@ impl Job<'_> {
         case.discretization.resolution = Some((FINER * problem.plan.resolution as f64).ceil() as usize);
         case.discretization.outward_degree = Some(size.outward_degree);
         // Its own solver's error must not hide the other's.
-        let (tolerance, mut defaults) =
-            (format!("{:e}", (0.1 * case.solver.tolerance).max(1e-13)), Defaults::default());
+        let given = problem.options.string("ksp_rtol")?.and_then(|text| text.parse().ok());
+        let least = case.solver.tolerance.min(given.unwrap_or(1.0));
+        let (tolerance, mut defaults) = (format!("{:e}", (0.1 * least).max(1e-13)), Defaults::default());
         defaults.impose(&problem.options, &[("ksp_rtol", &tolerance), NO_FLOOR])?;
         let finer = Problem::read(case, self.comm)?;
         finer.check_size(&finer.plan.size, self.comm, self.most_memory)?;

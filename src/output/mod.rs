@@ -1,6 +1,7 @@
 //! What gravinf writes.
 
 mod collective;
+mod flush;
 pub mod gfc;
 pub mod netcdf;
 mod nodal;
@@ -26,7 +27,7 @@ pub const FORMAT_VERSION: u32 = 1;
 /// Writes a small file so that it appears only when whole. A device, a pipe or standard output is written in place.
 pub fn write_whole(path: &Path, content: &[u8]) -> Result<()> {
     let written = if is_standard_output(path) {
-        std::io::stdout().write_all(content)
+        return print(content);
     } else if path.metadata().is_ok_and(|file| !file.is_file()) {
         std::fs::write(path, content)
     } else {
@@ -35,6 +36,17 @@ pub fn write_whole(path: &Path, content: &[u8]) -> Result<()> {
         std::fs::write(&file.path, content).and_then(|()| file.publish(&target))
     };
     written.map_err(|cause| unwritable(path, cause))
+}
+
+/// Writes results to standard output. A reader that has gone, such as `head`, is no failure.
+pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
+    let mut output = std::io::stdout().lock();
+    match output.write_all(text.as_ref()).and_then(|()| output.flush()) {
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::system(format!("standard output: {cause}")))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// `-`, or another name of the file that standard output goes to.
@@ -50,6 +62,18 @@ fn behind_links(path: &Path) -> PathBuf {
     const MOST_LINKS: usize = 40;
     let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
     std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS).last().unwrap_or_default()
+}
+
+/// Where the XDMF file of this solution belongs.
+pub fn view_of(solution: &Path) -> PathBuf {
+    behind_links(&behind_links(solution).with_extension("xdmf"))
+}
+
+/// The same for every name of one file, whether or not it exists yet.
+pub fn true_name(path: &Path) -> PathBuf {
+    let path = std::path::absolute(behind_links(path)).unwrap_or_default();
+    let in_folder = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
+    in_folder().unwrap_or(path)
 }
 
 /// Finds out early whether a file could be written at `path`, and leaves what is there alone.

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::thread::JoinHandle;
 
 use bytemuck::cast_slice;
 
 use super::collective::SharedFile;
+use super::flush::Flush;
 use super::skeleton::{self, Attribute, Rows};
-use super::{FORMAT_VERSION, behind_links, nodal, unwritable, xdmf};
+use super::{FORMAT_VERSION, behind_links, nodal, unwritable, view_of, xdmf};
 use crate::body::radial_field::RadialField;
 use crate::error::Result;
 use crate::extent::bounds_of;
@@ -39,8 +39,7 @@ pub struct Draft<'a> {
     /// This rank's first rows, and all ranks' counts.
     first: Rows,
     total: Rows,
-    /// On each machine's first rank: the wait for the disk to take what is written so far.
-    flush: Option<JoinHandle<std::io::Result<()>>>,
+    flush: Flush,
 }
 
 /// A whole solution file that does not yet have its name, and is removed if it is dropped.
@@ -48,6 +47,7 @@ pub struct Unpublished {
     file: Unfinished,
     target: PathBuf,
     rows: Rows,
+    flush: Flush,
 }
 
 impl Unpublished {
@@ -57,10 +57,10 @@ impl Unpublished {
 
     /// Adds the last attributes, and gives the file and the XDMF file beside it their names. Collective.
     pub fn publish(self, comm: &Comm, attributes: &[(&str, Attribute)]) -> Result<()> {
+        comm.agree(self.flush.wait().map_err(|cause| unwritable(&self.target, cause)))?;
         comm.on_root(|| {
             skeleton::annotate(&self.file.path, attributes).map_err(|cause| unwritable(&self.target, cause))?;
-            let (name, beside) =
-                (self.target.file_name().unwrap_or_default(), behind_links(&self.target.with_extension("xdmf")));
+            let (name, beside) = (self.target.file_name().unwrap_or_default(), view_of(&self.target));
             let view = Unfinished::new(Unfinished::name_beside(&beside));
             let text = xdmf::describe(&name.to_string_lossy(), &self.rows);
             std::fs::write(&view.path, text).map_err(|cause| unwritable(&beside, cause))?;
@@ -94,30 +94,25 @@ impl<'a> Draft<'a> {
             skeleton::reserve(&file.path).map_err(|cause| unwritable(&target, cause))
         })?;
         let added = reference.filter(|reference| reference.is_added);
-        let mut draft = Self { space, pieces, added, file, target, first, total, flush: None };
+        let mut draft = Self { space, pieces, added, file, target, first, total, flush: Flush::default() };
         draft.write(|file| {
             draft.write_structure(file)?;
             draft.write_nodes(file, source)
         })?;
         if comm.on_node().is_root() {
-            let path = draft.file.path.clone();
-            // Without a thread to spare, publishing flushes it all.
-            draft.flush = std::thread::Builder::new().spawn(|| std::fs::File::open(path)?.sync_data()).ok();
+            draft.flush = Flush::start(&draft.file.path);
         }
         Ok(draft)
     }
 
     /// Adds the field.
-    pub fn finish(mut self, potential: &Potential, attributes: Vec<(&str, Attribute)>) -> Result<Unpublished> {
+    pub fn finish(self, potential: &Potential, attributes: Vec<(&str, Attribute)>) -> Result<Unpublished> {
         self.write(|file| self.write_field(file, potential))?;
-        // The system reports a failed write only once.
-        let flushed = self.flush.take().and_then(|thread| thread.join().ok()).unwrap_or(Ok(()));
-        self.space.comm.agree(flushed.map_err(|cause| unwritable(&self.target, cause)))?;
         let attributes = [self.own_attributes(), attributes].concat();
         self.space.comm.on_root(|| {
             skeleton::annotate(&self.file.path, &attributes).map_err(|cause| unwritable(&self.target, cause))
         })?;
-        Ok(Unpublished { file: self.file, target: self.target, rows: self.total })
+        Ok(Unpublished { file: self.file, target: self.target, rows: self.total, flush: self.flush })
     }
 
     fn write(&self, content: impl FnOnce(&SharedFile) -> Result<()>) -> Result<()> {

@@ -8,7 +8,7 @@ use super::nodes::{self, Sample};
 use super::{Grid, Layout, Shape, choose};
 use crate::error::{Error, Result};
 use crate::formats::cells::{self, DELIMITERS, quoted};
-use crate::formats::heading::{self, Heading};
+use crate::formats::heading::{self, Heading, Unit};
 use crate::formats::notation::is_number;
 use crate::formats::table::{Row, Table, is_absent};
 use crate::formats::text;
@@ -60,7 +60,8 @@ fn labels(table: &Table, keys: &Keys) -> Option<Vec<Label>> {
         let readings = heading::readings(cells::comment(line).unwrap_or(line)).into_iter().map(|(_, cells)| cells);
         let readings = readings.filter(|cells| !is_comment || cells.len() == width).map(|cells| {
             let next = table.heading.get(place + 1).map(|line| cells::comment(line).unwrap_or(line));
-            let units_row = next.and_then(|line| heading::units_row(line, cells.len())).unwrap_or_default();
+            let units_row =
+                next.and_then(|line| heading::units_row(line, cells.len(), Unit::parse)).unwrap_or_default();
             cells.iter().enumerate().map(|(column, cell)| label(&units_row, column, cell)).collect::<Vec<_>>()
         });
         let has_axes =

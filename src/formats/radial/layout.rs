@@ -163,9 +163,9 @@ pub(super) fn columns(
     let first = first_row(sheet)?;
     let (preamble, row) = (&sheet.lines[..first], &sheet.lines[first]);
     let found = match hints.format {
-        None => axisem(preamble, first, false)?.or_else(|| header(sheet, first)),
+        None => axisem(preamble, first, false)?.map(Ok).or_else(|| header(sheet, first, hints)).transpose()?,
         Some(Format::Axisem) => axisem(preamble, first, hints.columns.is_none())?,
-        Some(Format::Table) => header(sheet, first),
+        Some(Format::Table) => header(sheet, first, hints).transpose()?,
         _ => None,
     };
     let mut rows = sheet.rows_from(found.as_ref().map_or(first, |&(_, start)| start));
@@ -249,7 +249,7 @@ fn axisem(preamble: &[Line], first: usize, required: bool) -> Result<Option<(Lay
 }
 
 /// The nearest header above the first row, and the index of the line where its rows start.
-fn header(sheet: &Sheet, first: usize) -> Option<(Layout, usize)> {
+fn header(sheet: &Sheet, first: usize, hints: &Hints) -> Option<Result<(Layout, usize)>> {
     let row = &sheet.lines[first];
     let (comments, plain): (Vec<usize>, Vec<usize>) = (0..first).rev().partition(|&i| sheet.lines[i].is_comment);
     let has_row_names = margins::has_row_names(sheet, first);
@@ -264,12 +264,18 @@ fn header(sheet: &Sheet, first: usize) -> Option<(Layout, usize)> {
         };
         let has_all_headings = readings.iter().any(|headings| headings.len() == row.cells.len());
         let shifted = readings.iter().position(is_shifted).filter(|_| has_row_names && !has_all_headings);
+        // R quotes its row names. Without quotes, either the first column or the last lacks a heading.
+        if shifted.is_some() && exact.is_some() && !row.text.starts_with('"') {
+            let cause = format!("the header may leave out the first column or the last; {OFFER_COLUMNS}");
+            return hints.columns.is_none().then(|| Err(line.error(cause)));
+        }
         let best = shifted
             .or(exact)
             .or_else(|| wider().filter(|_| sheet.delimiter != Delimiter::Blanks && !line.is_comment))?;
         let mut headings = readings.swap_remove(best);
         let mut start = index + 1;
-        if let Some(units) = heading::units_row(sheet.lines[start].text, headings.len()).filter(|_| start < first) {
+        let units = heading::units_row(sheet.lines[start].text, headings.len(), units::parse);
+        if let Some(units) = units.filter(|_| start < first) {
             for (heading, unit) in headings.iter_mut().zip(units) {
                 heading.unit = heading.unit.take().or(Some(unit).filter(|unit| unit.contains(char::is_alphabetic)));
             }
@@ -279,7 +285,7 @@ fn header(sheet: &Sheet, first: usize) -> Option<(Layout, usize)> {
             headings.insert(0, Heading::default());
         }
         let layout = Layout { format: Format::Table, headings, line: Some(line.number) };
-        Some((layout, if line.is_comment { first } else { start }))
+        Some(Ok((layout, if line.is_comment { first } else { start })))
     })
 }
 

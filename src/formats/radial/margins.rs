@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::formats::notation;
 
 /// Makes comments of the two lines that start a `.tvel` file, unless they are plainly rows.
-pub(super) fn set_titles_aside(sheet: &mut Sheet) {
+pub(super) fn set_titles_aside(sheet: &mut Sheet, warnings: &mut Vec<String>) {
     let candidates = sheet.lines.iter().take_while(|line| line.number <= 2).count();
     let is_surface = |line: &Line| line.is_row() && sheet.value(line, 0, "depth").is_ok_and(|depth| depth == 0.0);
     let surface = sheet.lines.iter().take(candidates + 1).position(|line| is_surface(line) && line.width() >= 4);
@@ -16,6 +16,10 @@ pub(super) fn set_titles_aside(sheet: &mut Sheet) {
     let titles = (surface.filter(|&index| has_rows_after(index)))
         .unwrap_or_else(|| sheet.lines[..candidates].iter().take_while(is_title).count());
     for index in 0..titles {
+        let line = &sheet.lines[index];
+        if line.number_count() == line.cells.len() && line.cells.len() >= 4 {
+            warnings.push(format!("line {} is taken for a title, not a row", line.number));
+        }
         if sheet.lines[index].number_count() > 0 && layout::header_readings(&sheet.lines[index]).is_empty() {
             sheet.make_comment(index);
         }

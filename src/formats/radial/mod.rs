@@ -96,7 +96,7 @@ pub(super) fn parse(text: &str, named: Option<Format>, hints: &Hints) -> Result<
         Some(deck) => deck.columns(hints)?,
         None => {
             if hints.format.or(named) == Some(Format::Tvel) {
-                margins::set_titles_aside(&mut sheet);
+                margins::set_titles_aside(&mut sheet, &mut warnings);
             }
             layout::columns(&sheet, named, hints, &mut warnings)?
         }

@@ -113,7 +113,7 @@ fn check_rows(columns: &Columns, is_steps: bool) -> Result<bool> {
     Ok(is_rising != columns.is_depth)
 }
 
-/// Radius and depth must add up to the outermost radius, though one may be in km and the other in metres.
+/// Radius and depth must add up to the outermost radius, though their units may differ.
 fn check_depths_match_radii(columns: &Columns) -> Result<()> {
     let Some(depth) = &columns.depth else { return Ok(()) };
     let surface = columns.largest(&columns.position).0;
@@ -121,7 +121,7 @@ fn check_depths_match_radii(columns: &Columns) -> Result<()> {
         let mut sums = columns.position.values.iter().zip(&depth.values).map(|(radius, depth)| radius + depth * scale);
         sums.position(|sum| (sum - surface).abs() > ROUNDING * surface).unwrap_or(usize::MAX)
     };
-    match [1.0, 1e3, 1e-3].map(first_misfit).into_iter().max() {
+    match [1.0, 1e3, 1e-3, 1e2, 1e5].map(first_misfit).into_iter().max() {
         Some(row) if row != usize::MAX => Err(columns.error(
             row,
             format!(

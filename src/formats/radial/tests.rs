@@ -173,6 +173,9 @@ fn row_names_counts_and_scaled_units_read_like_a_clean_table() {
         body_table("r (10^3 km),rho (10^3 kg/m3)", scaled),
         body_table("r [×10⁶ m],rho [1000 kg m⁻³]", scaled),
         body_table("r (1e3 km),rho (10^{3} kg/m^3)", scaled),
+        body_table("r,rho\n10^3 km,10^3 kg/m3", scaled),
+        body_table("r,rho\n(10^3 km),(g/cm3)", scaled),
+        body_table("radius (cm),depth (km),rho", |_, r, rho| format!("{},{},{rho}", r * 1e2, 2e3 - r / 1e3)),
         body_table("r (10^-3 m) rho", |_, r, rho| format!("{} {rho}", r * 1e3)),
     ] {
         assert_eq!(read_text(&text, &Hints::default()), (BODY.into(), "".into()), "{text}");
@@ -180,6 +183,22 @@ fn row_names_counts_and_scaled_units_read_like_a_clean_table() {
     assert!(refusal(&body_table("r rho\n5", plain), &Hints::default()).starts_with("line 2: 5 is neither"));
     let unnamed = body_table("r rho", |_, r, rho| format!("{r} {rho} 7"));
     assert!(refusal(&unnamed, &Hints::default()).contains("does not fit"));
+}
+
+#[test]
+fn a_header_that_may_omit_either_end_is_refused_until_the_columns_are_named() {
+    let text = body_table("layer r rho vp", |i, r, rho| format!("{} {r} {rho} 9 solid", i + 1));
+    assert!(refusal(&text, &Hints::default()).starts_with("line 1: the header may leave out"));
+    let columns = Some(["layer", "r", "rho"].map(String::from).into());
+    assert_eq!(read_text(&text, &Hints { columns, ..Hints::default() }).0, BODY);
+}
+
+#[test]
+fn a_title_that_looks_like_a_row_gets_a_warning() {
+    let hints = Hints { format: Some(Format::Tvel), ..Hints::default() };
+    let (rows, warnings) = read_text(&format!("-3 6 3.5 3\n{TAUP_ROWS}"), &hints);
+    assert_eq!(rows, BODY);
+    assert!(warnings.contains("line 1 is taken for a title"), "{warnings}");
 }
 
 #[test]
