@@ -62,7 +62,7 @@ pub fn on_face<T: Nodal>(nodes: &[T], strides: [usize; 2], [u, v]: [&Weights; 2]
             let node = line[i * strides[0]];
             (row, row_slope) = (row + node * weight, row_slope + node * slope);
         }
-        value = value + row * weight_v;
+        value += row * weight_v;
         (along_u, along_v) = (along_u + row_slope * weight_v, along_v + row * slope_v);
     }
     Jet { value, slopes: [along_u * u.rate, along_v * v.rate] }
@@ -75,7 +75,7 @@ fn in_element<T: Nodal>(nodes: &[T], strides: [usize; 3], [u, v, w]: [&Weights; 
     for (k, (weight, slope)) in w.pairs().enumerate() {
         let face = on_face(&nodes[k * strides[2]..], [strides[0], strides[1]], [u, v]);
         let terms = [face.slopes[0] * weight, face.slopes[1] * weight, face.value * (slope * w.rate)];
-        sum.value = sum.value + face.value * weight;
+        sum.value += face.value * weight;
         sum.slopes = std::array::from_fn(|axis| sum.slopes[axis] + terms[axis]);
     }
     sum
