@@ -66,7 +66,8 @@ def rows(arguments: argparse.Namespace, scratch: Path, missed: list[str]) -> Ite
         summary, true = solution.summary, body.errors(solution).gravity
         estimate, mesh = summary["estimated_error"]["gravity"], {key: summary[key] for key in MESH}
         fixed = body.case, {**discretization(**mesh), **vacuum(solution)}
-        turns = [[timed(*job, arguments.ranks) for job in (trivial, refining, fixed)] for _ in range(ROUNDS)]
+        jobs: list[tuple[Path, Settings]] = [trivial, refining, fixed]
+        turns = [[timed(case, settings, arguments.ranks) for case, settings in jobs] for _ in range(ROUNDS)]
         start, seconds, plain_seconds = (min(turn[job][1] for turn in turns) for job in range(3))
         plain, _ = turns[0][2]
         cost = (seconds - start) / (plain_seconds - start)
