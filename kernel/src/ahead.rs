@@ -17,6 +17,7 @@ impl FreshLines {
     /// `batches` gives each batch's runs of a vector of `len` numbers, as their first index and length.
     pub fn new(len: usize, batches: impl Iterator<Item = impl Iterator<Item = (u32, u32)>>) -> Self {
         let (mut last_reader, mut lists) = (vec![0_u32; len / LINE as usize + 1], Vec::new());
+        // From 2, so that 0 is neither this batch nor the one before.
         for (batch, runs) in (2..).zip(batches) {
             let head = lists.len();
             lists.push(0);

@@ -57,6 +57,7 @@ impl<const N: usize> WithSimd for Sized<'_, N> {
         let mut element = Element { simd, weights, outward, ahead };
 
         for (batch, nodes) in batches.core_nodes.chunks_exact(N * slab_len).enumerate() {
+            // Small elements have too few lines to be worth spreading.
             element.ahead.next_batch(if N > 3 { 2 * N * N } else { 1 });
             let values = &mut values[..N];
             // SAFETY: `Batches` checked every index against the length of the vectors.

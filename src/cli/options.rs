@@ -1,11 +1,10 @@
 //! Options that the commands which read a solution share.
 
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::field::Field;
-use crate::output::check_writable;
+use crate::output::{check_writable, is_same_file};
 use crate::products::{Quantity, Surface, Units, Variable};
 
 #[derive(clap::Args)]
@@ -100,8 +99,7 @@ pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
 
 /// Refuses an output that cannot be written, or that is the solution under any name.
 pub fn check_output(output: &Path, solution: &Path) -> Result<()> {
-    let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
-    if identity(output).is_some_and(|file| Some(file) == identity(solution)) {
+    if is_same_file(output, solution.metadata()) {
         return Err(Error::input("is the solution file; give -o another name").in_file(output));
     }
     check_writable(output)

@@ -26,7 +26,7 @@ impl Job<'_> {
         loop {
             let trial = self.estimated(&problem, phases)?;
             let Some(error) = trial.summary.estimated_error.map(|estimate| estimate.gravity) else {
-                if best.is_some() && self.comm.is_root() {
+                if best.is_some() {
                     warn!(
                         "refinement ends, since the solver did not converge at resolution {}",
                         problem.plan.resolution

@@ -26,9 +26,10 @@ pub const FORMAT_VERSION: u32 = 1;
 
 /// Writes a small file so that it appears only when whole. A device, a pipe or standard output is written in place.
 pub fn write_whole(path: &Path, content: &[u8]) -> Result<()> {
-    let written = if is_standard_output(path) {
+    if is_standard_output(path) {
         return print(content);
-    } else if path.metadata().is_ok_and(|file| !file.is_file()) {
+    }
+    let written = if path.metadata().is_ok_and(|file| !file.is_file()) {
         std::fs::write(path, content)
     } else {
         let target = behind_links(path);
@@ -51,9 +52,13 @@ pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
 
 /// `-`, or another name of the file that standard output goes to.
 pub fn is_standard_output(path: &Path) -> bool {
-    let identity = |file: std::io::Result<Metadata>| file.ok().map(|file| (file.dev(), file.ino()));
     let own = std::io::stdout().as_fd().try_clone_to_owned().and_then(|own| File::from(own).metadata());
-    path == Path::new("-") || identity(path.metadata()).is_some_and(|file| Some(file) == identity(own))
+    path == Path::new("-") || is_same_file(path, own)
+}
+
+/// Whether `path` exists and is that file, under any name.
+pub fn is_same_file(path: &Path, file: std::io::Result<Metadata>) -> bool {
+    path.metadata().is_ok_and(|own| file.is_ok_and(|file| (own.dev(), own.ino()) == (file.dev(), file.ino())))
 }
 
 /// Where a file of this name belongs, whether or not it exists yet. Renaming onto a link would replace the link.

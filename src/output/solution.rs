@@ -116,9 +116,9 @@ impl<'a> Draft<'a> {
     }
 
     fn write(&self, content: impl FnOnce(&SharedFile) -> Result<()>) -> Result<()> {
-        let written =
-            SharedFile::open(&self.space.comm, &self.file.path).and_then(|file| content(&file).and(file.close()));
-        written.map_err(|error| error.in_file(&self.target))
+        SharedFile::open(&self.space.comm, &self.file.path)
+            .and_then(|file| content(&file).and(file.close()))
+            .map_err(|error| error.in_file(&self.target))
     }
 
     fn own_attributes(&self) -> Vec<(&'static str, Attribute)> {

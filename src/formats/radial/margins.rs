@@ -20,7 +20,7 @@ pub(super) fn set_titles_aside(sheet: &mut Sheet, warnings: &mut Vec<String>) {
         if line.number_count() == line.cells.len() && line.cells.len() >= 4 {
             warnings.push(format!("line {} is taken for a title, not a row", line.number));
         }
-        if sheet.lines[index].number_count() > 0 && layout::header_readings(&sheet.lines[index]).is_empty() {
+        if line.number_count() > 0 && layout::header_readings(line).is_empty() {
             sheet.make_comment(index);
         }
     }

@@ -161,7 +161,7 @@ impl Preconditioner for Multigrid {
         let Smoothing { steps, range } = self.smoothing;
         let mut lines = vec![
             format!("V-cycle, matrix-free with {} vectors", self.operator().vectors.name()),
-            format!("smoother: {steps} Chebyshev steps on radial line solves, over an eigenvalue range of {range:.0}"),
+            format!("smoother: {steps} Chebyshev steps on radial line solves, over an eigenvalue range of {range:.2}"),
         ];
         lines.extend(self.levels.iter().enumerate().map(|(index, Level { smoother, unknowns, .. })| {
             let degree = smoother.operator.space.across.degree();
