@@ -1,5 +1,7 @@
 //! The call to METIS, and the quality of its answer.
 
+use std::sync::Mutex;
+
 use metis::Idx;
 
 use crate::{DualGraph, balance};
@@ -8,6 +10,8 @@ use crate::{DualGraph, balance};
 const WEIGHT_BUDGET: u64 = 1 << 28;
 /// With fewer cells a part than this, METIS leaves parts empty and writes to standard output.
 const FEWEST_CELLS_A_PART: usize = 4;
+/// METIS seeds and draws from the C library's one generator, so calls that overlap would change each other's answers.
+static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
 
 /// Why a graph could not be split.
 #[derive(Debug, thiserror::Error)]
@@ -83,6 +87,7 @@ impl DualGraph {
         let weights = within_budget(self.weights.iter().copied());
         let areas = within_budget(self.edges.iter().map(|edge| edge.1));
         let mut owners = vec![0; self.weights.len()];
+        let _turn = ONE_AT_A_TIME.lock();
         metis::Graph::new(1, parts as Idx, &starts, &neighbours)
             .map_err(|error| Error::Metis(error.to_string()))?
             .set_vwgt(&weights)
@@ -121,6 +126,18 @@ mod tests {
     fn weights_beyond_32_bits_decide_the_balance() {
         let partition = square(16, |cell| if cell < 64 { 9 << 40 } else { 1 << 40 }).partition(7).unwrap();
         assert!(partition.imbalance < 1.06, "{}", partition.imbalance);
+    }
+
+    #[test]
+    fn threads_get_the_same_partition() {
+        let graph = square(48, |cell| 1 + cell as u64 % 5);
+        let owners = || graph.partition(7).unwrap().owners;
+        let alone = owners();
+        std::thread::scope(|scope| {
+            for _ in 0..4 {
+                scope.spawn(|| assert!((0..10).all(|_| owners() == alone)));
+            }
+        });
     }
 
     #[test]
