@@ -1,6 +1,5 @@
 //! The load: each node's share of the mass. Density enters the problem nowhere else.
 
-mod bundles;
 mod cells;
 mod dipoles;
 mod facets;
@@ -11,6 +10,7 @@ mod moments;
 mod planet;
 mod powers;
 mod radial;
+mod rays;
 mod solids;
 mod volumes;
 mod voxels;

@@ -3,24 +3,17 @@
 use glam::DVec3;
 
 use super::meridians::{Cell, Meridians};
-use super::{Load, Source, bundles, radial};
+use super::rays::{Rays, Stretch};
+use super::{Load, Source, radial};
 use crate::mesh::{Mesh, Region};
 use crate::space::Space;
-use base::element::{MAX_NODES, Rule};
+use base::element::Rule;
 use base::error::Result;
 use model::body::bundle::densities;
 use model::body::features::Values;
 use model::body::gridded::Graticule;
 use model::body::planet::Planet;
-use model::body::ray::Ray;
 use model::body::scan::FormulaScan;
-
-/// A part of a shell within which neither the model nor a grid has a row.
-#[derive(Clone, Copy)]
-pub(super) struct Stretch {
-    pub layer: usize,
-    pub span: [f64; 2],
-}
 
 impl Source for std::sync::Arc<Planet> {
     fn integrate(&self, space: &Space, masses: &mut Load) -> Result<()> {
@@ -74,36 +67,18 @@ fn integrate_departure(planet: &Planet, space: &Space, masses: &mut Load) -> Res
     );
     let has_formula = planet.anomalies.iter().any(|anomaly| anomaly.scan().is_some());
     let rule = Rule::gauss(if has_formula || !planet.model.is_radial() { n + 2 } else { n / 2 + 2 });
-    let (mut ray, monomials, mut across) = (Ray::new(planet), space.across.basis.monomials(), vec![0.0; n * n]);
-    let (jumps, mut rays) = (planet.jump_ranges(), Vec::new());
+    let (monomials, jumps) = (space.across.basis.monomials(), planet.jump_ranges());
     let is_cut = |[from, to]: [f64; 2]| jumps.iter().any(|range| range[0] < to && from < range[1]);
     let (bundled, alone): (Vec<Stretch>, Vec<Stretch>) =
         stretches.iter().partition(|stretch| has_formula && !is_cut(stretch.span));
+    let mut rays = Rays::new(planet, space, &rule, [&bundled, &alone]);
     for column in space.columns().take_while(|_| base::watch::check().is_ok()) {
         let cell =
             Cell::new([0, n - 1, n * n - n, n * n - 1].map(|corner| column.footprint.rays[corner] / planet.stretch));
         // `[layer][power][j][i]`: the mass times powers of the outward coordinate, which are cheaper than its basis.
         let mut moments = vec![vec![0.0; n * n * n]; mesh.layers.len()];
-        meridians.integrate(&cell, |direction, solid_angle| {
-            rays.extend((!bundled.is_empty()).then_some((direction, solid_angle)));
-            if alone.is_empty() {
-                return Ok(());
-            }
-            ray.aim(direction)?;
-            let [[along_u], [along_v]] = cell.coordinates(direction).map(|at| space.across.basis.at::<1>(at));
-            for (row, v) in across.chunks_exact_mut(n).zip(along_v) {
-                row.iter_mut().zip(along_u).for_each(|(weight, u)| *weight = solid_angle * u * v);
-            }
-            for in_layer in alone.chunk_by(|a, b| a.layer == b.layer) {
-                let Some(powers) = along_ray(&ray, in_layer, mesh, &rule, n) else { continue };
-                for (slab, power) in moments[in_layer[0].layer].chunks_exact_mut(n * n).zip(powers) {
-                    slab.iter_mut().zip(&across).for_each(|(moment, weight)| *moment += power * weight);
-                }
-            }
-            Ok(())
-        })?;
-        bundles::add_moments((planet, space, &cell), (&bundled, &rule), &rays, &mut moments)?;
-        rays.clear();
+        meridians.integrate(&cell, |direction, solid_angle| rays.push(&cell, direction, solid_angle, &mut moments))?;
+        rays.flush(&mut moments)?;
         for layer in stretches.chunk_by(|a, b| a.layer == b.layer).map(|in_layer| in_layer[0].layer) {
             let on_node = |node: usize| -> f64 {
                 let powers = moments[layer][node % (n * n)..].iter().step_by(n * n);
@@ -113,26 +88,4 @@ fn integrate_departure(planet: &Planet, space: &Space, masses: &mut Load) -> Res
         }
     }
     Ok(())
-}
-
-/// ∫ δρ r² ξᵏ dr through one layer for each k below `terms`, unless δρ is zero throughout.
-fn along_ray(ray: &Ray, stretches: &[Stretch], mesh: &Mesh, rule: &Rule, terms: usize) -> Option<[f64; MAX_NODES]> {
-    let ([inner, outer], mut powers) = (mesh.layers[stretches[0].layer].shell()?, None);
-    let (middle, rate) = (0.5 * (inner + outer), 2.0 / (outer - inner));
-    for &Stretch { span: [mut from, end], .. } in stretches {
-        for to in ray.tops.iter().copied().filter(|&top| top < end).chain([end]) {
-            if let Some(departure) = (to > from).then(|| ray.departure(0.5 * (from + to))).flatten() {
-                let powers = powers.get_or_insert([0.0; MAX_NODES]);
-                for (radius, weight) in rule.on(from, to) {
-                    let (mut term, xi) = (departure(radius) * radius * radius * weight, (radius - middle) * rate);
-                    for power in &mut powers[..terms] {
-                        *power += term;
-                        term *= xi;
-                    }
-                }
-            }
-            from = from.max(to);
-        }
-    }
-    powers
 }

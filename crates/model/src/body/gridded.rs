@@ -171,21 +171,21 @@ impl GriddedData {
         let (per_degree, rows) = (rows as f64 / 180.0, rows as isize);
         let ((column, along), (first_row, up)) =
             (stencil(longitude * per_degree), stencil((latitude + 90.0) * per_degree - 0.5));
-        let on_row = |(row, weight): (isize, f64)| {
+        let (columns, mut sums) = (2 * rows as usize, [0.0; STENCIL]);
+        let column = if (0..2 * rows).contains(&column) { column } else { column.rem_euclid(2 * rows) };
+        for (row, weight) in (first_row..).zip(up) {
             // A meridian goes on over the pole as the opposite one.
-            let (row, turn) = match row {
-                ..0 => (-1 - row, rows),
-                _ if row >= rows => (2 * rows - 1 - row, rows),
-                _ => (row, 0),
+            let (row, from) = match row {
+                ..0 => (-1 - row, (column + rows) % (2 * rows)),
+                _ if row >= rows => (2 * rows - 1 - row, (column + rows) % (2 * rows)),
+                _ => (row, column),
             };
-            let values = &self.values[(row * 2 * rows) as usize..][..2 * rows as usize];
-            let from = (column + turn).rem_euclid(2 * rows) as usize;
-            let term = |node: usize| {
-                along[node] * values[from + node - if from + node < values.len() { 0 } else { values.len() }]
-            };
-            weight * (0..STENCIL).map(term).sum::<f64>()
-        };
-        (first_row..).zip(up).map(on_row).sum()
+            let (values, from) = (&self.values[row as usize * columns..][..columns], from as usize);
+            let round = || std::array::from_fn(|node| values[(from + node) % columns]);
+            let run: [f64; STENCIL] = values[from..].first_chunk().copied().unwrap_or_else(round);
+            sums.iter_mut().zip(run).for_each(|(sum, value)| *sum += weight * value);
+        }
+        sums.iter().zip(along).map(|(sum, weight)| sum * weight).sum()
     }
 }
 

@@ -137,6 +137,7 @@ impl RadialLayer {
     pub fn density(&self, point: [f64; 3]) -> f64 {
         let radius = || norm(point).clamp(self.inner, self.outer);
         match &self.profile {
+            Profile::Polynomial(coefficients) if coefficients.len() == 1 => coefficients[0],
             Profile::Polynomial(coefficients) => {
                 let radius = radius();
                 coefficients.iter().rfold(0.0, |sum, coefficient| sum * radius + coefficient)

@@ -21,9 +21,13 @@ impl Voxels {
     pub(super) fn new(tensor: TensorMesh, values: Shared) -> Self {
         let [x, y, z] = tensor.edges.each_ref().map(|edges| edges.len() - 1);
         let (mut low, mut high) = ([x, y, z], [0; 3]);
-        for (index, _) in values.iter().enumerate().filter(|pair| *pair.1 != 0.0) {
-            for (axis, cell) in [index % x, index / x % y, index / (x * y)].into_iter().enumerate() {
-                (low[axis], high[axis]) = (low[axis].min(cell), high[axis].max(cell + 1));
+        for (index, row) in values.chunks(x).enumerate() {
+            let has_mass = |value: &f64| *value != 0.0;
+            let Some((first, last)) = row.iter().position(has_mass).zip(row.iter().rposition(has_mass)) else {
+                continue;
+            };
+            for (axis, [from, to]) in [[first, last], [index % y; 2], [index / y; 2]].into_iter().enumerate() {
+                (low[axis], high[axis]) = (low[axis].min(from), high[axis].max(to + 1));
             }
         }
         // Without any mass the two have stayed at opposite ends.
