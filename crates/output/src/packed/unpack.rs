@@ -131,26 +131,30 @@ impl Lattices {
         let (mut pages, mut values) = (self.pages.lock().map_err(|cause| cause.to_string())?, Vec::new());
         values.reserve(nodes.len() * self.width);
         for part in (first..self.parts.len()).take_while(|&part| self.starts[part] < nodes.end) {
-            self.push_part(part, &mut pages, &mut values)?;
+            let own = [nodes.start, nodes.end].map(|node| node.clamp(self.starts[part], self.starts[part + 1]));
+            self.push_nodes(part, own.map(|node| node - self.starts[part]), &mut pages, &mut values)?;
         }
-        values.drain(..(nodes.start - self.starts[first]) * self.width);
-        values.truncate(nodes.len() * self.width);
         Ok(values)
     }
 
-    fn push_part(&self, part: usize, pages: &mut Pages, values: &mut Vec<f64>) -> Result<(), String> {
+    /// Those between two places in a part's lattice.
+    fn push_nodes(
+        &self,
+        part: usize,
+        [from, to]: [usize; 2],
+        pages: &mut Pages,
+        values: &mut Vec<f64>,
+    ) -> Result<(), String> {
         let shape_of = |part: &Part| self.nodal.shape(self.degrees, part);
-        let [x, y, z] = shape_of(&self.parts[part]);
-        for (j, k) in (0..z).flat_map(|k| (0..y).map(move |j| (j, k))) {
-            let mut i = 0;
-            while i < x {
-                let (owner, node) = links::follow(&self.parts, shape_of, (part, [i, j, k]));
-                let [is, js, ks] = self.parts[owner].stored(shape_of(&self.parts[owner]));
-                let row = ((node[2] - ks.start) * js.len() + node[1] - js.start) * is.len() + node[0] - is.start;
-                let (first, count) = (self.stored_starts[owner] + row, if owner == part { is.len() } else { 1 });
-                pages.push(first..first + count, self.width, values)?;
-                i += count;
-            }
+        let ([x, y, _], mut place) = (shape_of(&self.parts[part]), from);
+        while place < to {
+            let (owner, node) = links::follow(&self.parts, shape_of, (part, [place % x, place / x % y, place / x / y]));
+            let [is, js, ks] = self.parts[owner].stored(shape_of(&self.parts[owner]));
+            let row = ((node[2] - ks.start) * js.len() + node[1] - js.start) * is.len() + node[0] - is.start;
+            let count = if owner == part { (is.end - node[0]).min(to - place) } else { 1 };
+            let first = self.stored_starts[owner] + row;
+            pages.push(first..first + count, self.width, values)?;
+            place += count;
         }
         Ok(())
     }
