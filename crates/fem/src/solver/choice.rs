@@ -5,6 +5,8 @@ use kernel::Vectors;
 use model::case::{Operator, SolverSettings};
 use petsc::options::Options;
 
+use super::couplings::Order;
+use super::gamg;
 use crate::Problem;
 
 /// Where nothing is known of the use of a solution.
@@ -23,14 +25,16 @@ const WORTH_STOPPING_EARLY: f64 = 5e5;
 pub fn tolerance(problem: &Problem) -> Result<f64> {
     let (settings, size) = (&problem.case.solver, &problem.plan.size);
     // Under a weaker preconditioner, a small residual can hide a large error.
-    let is_guide = Method::of(settings, &problem.options)? == Method::Multigrid;
+    let method = Method::of(settings, &problem.options)?;
+    let is_guide = method == Method::Multigrid;
+    let is_tuned_gamg = method == Method::Assembled && gamg::order(&|name| problem.options.string(name))? == Order::Low;
     // A whole planet's g is a thousand times the part that the near field is for.
     let is_whole_planet = problem.body.planet().is_some() && !problem.is_departure();
     Ok(match settings.tolerance {
         Some(given) => given,
         None if problem.deforming().is_some() => LOOSEST_TOLERANCE,
         None if is_guide && problem.near_field_length().is_some() && !is_whole_planet => NEAR_FIELD_TOLERANCE,
-        None if is_guide
+        None if (is_guide || is_tuned_gamg)
             && problem.body.planet().is_some()
             && problem.dipoles.is_none()
             && size.unknowns >= WORTH_STOPPING_EARLY =>

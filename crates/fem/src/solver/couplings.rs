@@ -124,7 +124,10 @@ impl<'a> Scheme<'a> {
         let (axes, strides) = ([across, across, outward], [1, across.len, across.len * across.len]);
         let node: usize = (0..3).map(|a| index[a] * strides[a]).sum();
         let starts = [0, 1, 2].map(|a| node - index[a] * strides[a]);
-        for a in 0..3 {
+        // A plane of mixed terms has the columns of both its lines.
+        let is_in_plane =
+            |a: usize| PAIRS.iter().zip(element.is_mixed).any(|(pair, is_mixed)| is_mixed && pair.contains(&a));
+        for a in (0..3).filter(|&a| VALUES || !is_in_plane(a)) {
             let (axis, own, mut line) = (axes[a], index[a], [0.0; MAX_NODES]);
             let factor = |point: usize| factors[starts[a] + point * strides[a]][a];
             if VALUES && self.order == Order::Full {
