@@ -191,3 +191,18 @@ def test_a_moon_beside_its_asteroid(solve, tmp_path):
     # Each against its own largest value.
     assert_exact(solution, pair, HALF * OUTSIDE)
     assert_exact(solution, pair, 40 * OUTSIDE + centre)
+
+
+@pytest.mark.parametrize("slope", [0.0, 0.3], ids=["level", "draped"])
+def test_voxel_stations_in_rows_get_what_each_gets_alone(solve, tmp_path, slope):
+    edges = [np.linspace(0, 800, 21), np.geomspace(100, 900, 19), np.linspace(-300, 0, 9)]
+    model = Voxels(edges, np.random.default_rng(3).uniform(-300, 500, (20, 18, 8)))
+    solution = solve(model.write(tmp_path), resolution=3)
+    x, y = (each.ravel() for each in np.meshgrid(np.arange(-93, 900, 45.0), np.arange(23, 1000, 70.0)))
+    rows = np.column_stack([x, y, slope * (x - y) - 20.1])
+    # A step of the last bits leaves no two stations a coordinate in common.
+    apart = rows * (1 + 4e-16 * np.arange(len(rows)))[:, None]
+    (together, tensor), (alone, tensor_alone) = (field_and_tensor(solution, points) for points in (rows, apart))
+    assert max(together.errors(alone)) < 1e-10
+    assert_near(tensor, tensor_alone, 1e-8)
+    assert max(together.errors(model.field(rows))) < FIELD

@@ -17,8 +17,6 @@ pub(super) const DEFAULT_DEGREE: usize = 6;
 const FIRST_RESOLUTION: usize = 2;
 /// Nodes along the edge of a cubed-sphere face, where the case gives no resolution.
 const DEFAULT_NODES_AN_EDGE: usize = 36;
-/// The same with relief or a crust. More would leave less to the near field, but take longer in all.
-const NEAR_FIELD_NODES: f64 = 48.0;
 /// Nodes along an edge for each harmonic degree of the data, by default, and the most that this asks for.
 const NODES_A_DEGREE: f64 = 1.15;
 const MOST_DEFAULT_NODES: f64 = 132.0;
@@ -44,9 +42,7 @@ pub fn plan(case: &Case, planet: &Planet) -> Result<Plan> {
     let is_free = case.discretization.resolution.is_none() && case.discretization.accuracy.is_none();
     // Relief and a crust are left to the near field, where there is one.
     let detail = planet.detail(case.exterior.boundary != Boundary::Infinite);
-    let least = if planet.jump_ranges().is_empty() { 0.0 } else { NEAR_FIELD_NODES / NODES_A_DEGREE };
-    let (needed, wanted) =
-        (detail.of_grids.max(least), if is_free { detail.finest.min(MOST_DEFAULT_NODES) } else { 0.0 });
+    let (needed, wanted) = (detail.of_grids, if is_free { detail.finest.min(MOST_DEFAULT_NODES) } else { 0.0 });
     let finer = std::iter::successors(Some(wanted), |degree| Some(0.95 * degree))
         .take_while(|&degree| degree > needed.max(1.0));
     let mut plans = finer.map_while(|degree| resolving(case, planet, degree).ok());

@@ -32,9 +32,17 @@ pub(super) fn on_density(weights: FieldValue, vector: DVec3) -> FieldValue {
 }
 
 impl ShortRange for Dipoles {
-    fn at(&self, point: DVec3, wanted: Wanted) -> FieldValue {
-        let FieldValue { gravity, tensor, .. } = self.of_density.at(point, wanted);
-        FieldValue { potential: -gravity.dot(self.vector), gravity: tensor * self.vector, ..FieldValue::default() }
+    fn at(&self, points: &[DVec3], wanted: Wanted) -> Vec<FieldValue> {
+        let of_dipoles = |FieldValue { gravity, tensor, .. }| FieldValue {
+            potential: -gravity.dot(self.vector),
+            gravity: tensor * self.vector,
+            ..FieldValue::default()
+        };
+        self.of_density.at(points, wanted).into_iter().map(of_dipoles).collect()
+    }
+
+    fn group(&self) -> usize {
+        self.of_density.group()
     }
 
     fn trim(&mut self) {

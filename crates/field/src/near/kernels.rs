@@ -84,7 +84,7 @@ pub enum Range {
 /// The kernel of one kind of source.
 pub struct Kernel<T> {
     is_volume: bool,
-    /// The smooth part of the potential's kernel, then 2/√π F₁ and F₂; in t = 2q / CUTOFF² − 1.
+    /// The smooth part of the potential's kernel, then 2/√π times 2 F₁ and −4 F₂; in t = 2q / CUTOFF² − 1.
     polynomials: [[T; MOST_TERMS]; 3],
 }
 
@@ -93,11 +93,13 @@ impl<T: Real> Kernel<T> {
     /// body `has_surfaces`.
     pub fn new(is_volume: bool, has_surfaces: bool) -> Self {
         let rule = Rule::gauss(32);
-        let polynomials = [0, 1, 2].map(|m| {
+        let polynomials = [(0, 1.0), (1, 2.0), (2, -4.0)].map(|(m, factor)| {
             let function = |t: f64| {
                 let q = 0.5 * (t + 1.0) * T::CUTOFF * T::CUTOFF;
                 let boys: f64 = rule.on(0.0, 1.0).map(|(s, weight)| weight * s.powi(2 * m) * (-q * s * s).exp()).sum();
-                FRAC_2_SQRT_PI * (boys + if m == 0 && is_volume && has_surfaces { 0.5 * (-q).exp() } else { 0.0 })
+                FRAC_2_SQRT_PI
+                    * factor
+                    * (boys + if m == 0 && is_volume && has_surfaces { 0.5 * (-q).exp() } else { 0.0 })
             };
             let (short, long) = (chebyshev_fit::<{ f32::TERMS }>(function), chebyshev_fit::<MOST_TERMS>(function));
             let terms: &[f64] = if T::TERMS == MOST_TERMS { &long } else { &short };
@@ -107,16 +109,10 @@ impl<T: Real> Kernel<T> {
     }
 
     pub fn sum(&self, sets: &[&PointSet<T>], point: DVec3, range: Range, with_tensor: bool) -> FieldValue {
-        // One flat list, so that the sums have no branch to foresee.
-        let (width, mut groups) = (row_count(self.is_volume), Vec::with_capacity(8 * sets.len()));
-        for set in sets {
-            let point = (point - set.origin).to_array().map(T::rounded);
-            groups.extend((0..set.len.div_ceil(GROUP)).map(|group| Group { rows: &set.rows[group * width..], point }));
+        if sets.is_empty() {
+            return FieldValue::default();
         }
-        let Some(&first) = groups.first() else { return FieldValue::default() };
-        // An odd one out gets a partner beyond the cutoff.
-        groups.push(Group { point: [T::rounded(20.0); 3], ..first });
-        let job = Job { kernel: self, pairs: groups.as_chunks().0, range, with_tensor };
+        let job = Job { kernel: self, sets, point, range, with_tensor };
         let [potential, x, y, z, xx, yy, zz, xy, xz, yz] = Arch::new().dispatch(job);
         let tensor = DMat3::from_cols_array(&[xx, xy, xz, xy, yy, yz, xz, yz, zz]);
         FieldValue { potential, gravity: DVec3::new(x, y, z), tensor, density: 0.0 }
@@ -125,7 +121,6 @@ impl<T: Real> Kernel<T> {
 
 #[derive(Clone, Copy)]
 struct Group<'a, T> {
-    /// Its own are the first.
     rows: &'a [Row<T>],
     /// From its set's origin.
     point: [T; 3],
@@ -133,7 +128,8 @@ struct Group<'a, T> {
 
 struct Job<'a, T> {
     kernel: &'a Kernel<T>,
-    pairs: &'a [[Group<'a, T>; 2]],
+    sets: &'a [&'a PointSet<T>],
+    point: DVec3,
     range: Range,
     with_tensor: bool,
 }
@@ -156,33 +152,57 @@ impl<T: Real> WithSimd for Job<'_, T> {
 }
 
 impl<T: Real> Job<'_, T> {
-    /// Pairs that are added up before their sum goes into double precision.
-    const RUN: usize = 64;
+    /// Sets that are added up before their sum goes into double precision.
+    const RUN: usize = 32;
 
     #[inline(always)]
     fn run<S: Simd, const VOLUME: bool, const TENSOR: bool>(&self, simd: S) -> Sums<f64> {
-        let (zero, mut totals) = (Lanes::<T, S>::splat(simd, T::zeroed()), [0.0; 10]);
-        for pairs in self.pairs.chunks(Self::RUN) {
-            let mut sums = [zero; 10];
-            for [first, second] in pairs {
-                let rows = [&first.rows[..row_count(VOLUME)], &second.rows[..row_count(VOLUME)]];
-                for vector in 0..GROUP / Lanes::<T, S>::WIDTH {
-                    let mut values = [zero; 6];
-                    for row in 0..row_count(VOLUME) {
-                        values[row] = Lanes::load(simd, [&rows[0][row].0, &rows[1][row].0], vector);
+        let (zero, mut totals, width) = (Lanes::<T, S>::splat(simd, T::zeroed()), [0.0; 10], row_count(VOLUME));
+        for sets in self.sets.chunks(Self::RUN) {
+            let (mut sums, mut odd) = ([zero; 10], None);
+            for set in sets {
+                let DVec3 { x, y, z } = self.point - set.origin;
+                let point = [T::rounded(x), T::rounded(y), T::rounded(z)];
+                for rows in set.rows.chunks_exact(width) {
+                    match odd.take() {
+                        Some(first) => {
+                            self.add_pair::<S, VOLUME, TENSOR>(simd, [first, Group { rows, point }], &mut sums)
+                        }
+                        None => odd = Some(Group { rows, point }),
                     }
-                    for axis in 0..3 {
-                        values[axis] = Lanes::splat_each(simd, [first.point[axis], second.point[axis]]) - values[axis];
-                    }
-                    let [x, y, z, a, b, c] = values;
-                    self.add::<S, VOLUME, TENSOR>([x, y, z], [a, b, c], &mut sums);
                 }
+            }
+            if let Some(last) = odd {
+                // Its partner is beyond the cutoff.
+                let partner = Group { point: [T::rounded(20.0); 3], ..last };
+                self.add_pair::<S, VOLUME, TENSOR>(simd, [last, partner], &mut sums);
             }
             for part in 0..if TENSOR { 10 } else { 4 } {
                 totals[part] += sums[part].sum();
             }
         }
         totals
+    }
+
+    #[inline(always)]
+    fn add_pair<S: Simd, const VOLUME: bool, const TENSOR: bool>(
+        &self,
+        simd: S,
+        [first, second]: [Group<T>; 2],
+        sums: &mut Sums<Lanes<T, S>>,
+    ) {
+        let rows = [&first.rows[..row_count(VOLUME)], &second.rows[..row_count(VOLUME)]];
+        for vector in 0..GROUP / Lanes::<T, S>::WIDTH {
+            let mut values = [Lanes::splat(simd, T::zeroed()); 6];
+            for row in 0..row_count(VOLUME) {
+                values[row] = Lanes::load(simd, [&rows[0][row].0, &rows[1][row].0], vector);
+            }
+            for axis in 0..3 {
+                values[axis] = Lanes::splat_each(simd, [first.point[axis], second.point[axis]]) - values[axis];
+            }
+            let [x, y, z, a, b, c] = values;
+            self.add::<S, VOLUME, TENSOR>([x, y, z], [a, b, c], sums);
+        }
     }
 
     /// The field of sources at the offset `[x, y, z]` to the point, with the weights `[a, b, c]`.
@@ -199,11 +219,10 @@ impl<T: Real> Job<'_, T> {
         let (cube, f) = (inverse * inverse * inverse, (t.polynomial(&f0[..T::TERMS]) - inverse).if_below(t, 1.0));
         if VOLUME {
             // Φ = m f(r), so g and T follow from −f′/r and its derivative over r.
-            let first =
-                a * t.polynomial(&f1[..T::TERMS]).mul_add(q.constant(2.0), q.constant(0.0) - cube).if_below(t, 1.0);
+            let first = a * (t.polynomial(&f1[..T::TERMS]) - cube).if_below(t, 1.0);
             accumulate(&mut sums[..4], [[a, f], [first, x], [first, y], [first, z]]);
             if TENSOR {
-                let smooth = t.polynomial(&f2[..T::TERMS]) * q.constant(-4.0);
+                let smooth = t.polynomial(&f2[..T::TERMS]);
                 let second = a * (cube * q.constant(3.0)).mul_add(inverse * inverse, smooth).if_below(t, 1.0);
                 let [u, v, w] = [second * x, second * y, second * z];
                 accumulate(&mut sums[4..], [[u, x], [v, y], [w, z], [u, y], [u, z], [v, z]]);
@@ -214,7 +233,7 @@ impl<T: Real> Job<'_, T> {
             let flux = a.mul_add(x, b.mul_add(y, c * z)) * q.constant(-0.5);
             accumulate(&mut sums[..4], [[flux, f], [f, a], [f, b], [f, c]]);
             if TENSOR {
-                let half = (cube * q.constant(0.5) - t.polynomial(&f1[..T::TERMS])).if_below(t, 1.0);
+                let half = ((cube - t.polynomial(&f1[..T::TERMS])) * q.constant(0.5)).if_below(t, 1.0);
                 let [u, v, w] = [half * a, half * b, half * c];
                 accumulate(&mut sums[4..], [[u, x], [v, y], [w, z], [u, y], [u, z], [v, z]]);
                 accumulate(&mut sums[4..], [[u, x], [v, y], [w, z], [v, x], [w, x], [w, y]]);

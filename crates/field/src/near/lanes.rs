@@ -1,9 +1,9 @@
 //! Vectors of single or double precision, as wide as the processor has them.
 
 use std::ops::{Add, Mul, Sub};
-use std::slice::{from_mut, from_ref};
+use std::slice::from_ref;
 
-use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use bytemuck::{Pod, cast_slice};
 use pulp::{Arch, Simd};
 
 /// Runs `work` compiled for the widest vectors. Mark the closure `#[inline(always)]`.
@@ -35,13 +35,12 @@ pub trait Real: Pod + Send + Sync + Into<f64> {
     fn mul_add<S: Simd>(simd: S, terms: [Self::Vector<S>; 3]) -> Self::Vector<S>;
     /// The third where the first is below the second, and otherwise zero.
     fn if_below<S: Simd>(simd: S, terms: [Self::Vector<S>; 3]) -> Self::Vector<S>;
-    /// 1/√x to 3.5%, by halving the exponent.
-    fn rough_inverse_root<S: Simd>(vector: Self::Vector<S>) -> Self::Vector<S>;
+    fn inverse_root<S: Simd>(simd: S, vector: Self::Vector<S>) -> Self::Vector<S>;
 }
 
 macro_rules! real {
-    ($real:ty, $bits:ty, $cutoff:expr, $terms:expr, $magic:expr, $vector:ident, $splat:ident, $add:ident, $sub:ident, $mul:ident,
-     $mul_add:ident, $less:ident, $select:ident) => {
+    ($real:ty, $cutoff:expr, $terms:expr, $vector:ident, $splat:ident, $add:ident, $sub:ident, $mul:ident,
+     $mul_add:ident, $less:ident, $select:ident, $div:ident, $sqrt:ident) => {
         impl Real for $real {
             type Vector<S: Simd> = S::$vector;
             const CUTOFF: f64 = $cutoff;
@@ -76,20 +75,18 @@ macro_rules! real {
                 simd.$select(simd.$less(a, b), c, simd.$splat(0.0))
             }
             #[inline(always)]
-            fn rough_inverse_root<S: Simd>(mut vector: S::$vector) -> S::$vector {
-                for bits in cast_slice_mut::<_, $bits>(from_mut(&mut vector)) {
-                    *bits = <$bits>::wrapping_sub($magic, *bits >> 1);
-                }
-                vector
+            fn inverse_root<S: Simd>(simd: S, vector: S::$vector) -> S::$vector {
+                simd.$div(simd.$splat(1.0), simd.$sqrt(vector))
             }
         }
     };
 }
 #[rustfmt::skip]
-real!(f32, u32, 3.8, 15, 0x5f37_5a86, f32s, splat_f32s, add_f32s, sub_f32s, mul_f32s, mul_add_e_f32s, less_than_f32s, select_f32s);
+real!(f32, 3.8, 15, f32s, splat_f32s, add_f32s, sub_f32s, mul_f32s, mul_add_e_f32s, less_than_f32s, select_f32s,
+      div_f32s, sqrt_f32s);
 #[rustfmt::skip]
-real!(f64, u64, 4.3, 22, 0x5fe6_eb50_c7b5_37a9, f64s, splat_f64s, add_f64s, sub_f64s, mul_f64s, mul_add_e_f64s, less_than_f64s,
-      select_f64s);
+real!(f64, 4.3, 22, f64s, splat_f64s, add_f64s, sub_f64s, mul_f64s, mul_add_e_f64s, less_than_f64s, select_f64s,
+      div_f64s, sqrt_f64s);
 
 /// Two vectors, with the arithmetic of a number. Each works while the other waits for its last result.
 #[derive(Clone, Copy)]
@@ -133,15 +130,10 @@ impl<T: Real, S: Simd> Lanes<T, S> {
         Self(simd, [T::if_below(simd, [a[0], b[0], c[0]]), T::if_below(simd, [a[1], b[1], c[1]])])
     }
 
-    /// To 10⁻¹⁰ or to rounding. Newton's steps take less time than a root and a division.
+    /// The divider works beside the polynomials, which keep the multipliers busy.
     #[inline(always)]
     pub fn inverse_root(self) -> Self {
-        let rough = [T::rough_inverse_root::<S>(self.1[0]), T::rough_inverse_root::<S>(self.1[1])];
-        let (mut root, minus_half) = (Self(self.0, rough), self * self.constant(-0.5));
-        for _ in 0..3 {
-            root = root.mul_add((minus_half * root).mul_add(root, self.constant(0.5)), root);
-        }
-        root
+        Self(self.0, [T::inverse_root(self.0, self.1[0]), T::inverse_root(self.0, self.1[1])])
     }
 
     /// Lowest power first. Even and odd powers apart, which halves the chain of operations that wait for each other.

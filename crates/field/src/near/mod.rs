@@ -15,6 +15,8 @@ mod dipoles;
 mod fit;
 mod kernels;
 mod lanes;
+mod lines;
+mod packet;
 mod pieces;
 mod polygon;
 mod proxies;
@@ -108,8 +110,11 @@ impl Wanted {
 
 /// ρ ∗ (N − N ∗ K) of some of a body, with G = 1.
 trait ShortRange: Send + Sync {
-    /// At a point in metres from the mesh's centre.
-    fn at(&self, point: DVec3, wanted: Wanted) -> FieldValue;
+    /// At neighbouring points, in metres from the mesh's centre.
+    fn at(&self, points: &[DVec3], wanted: Wanted) -> Vec<FieldValue>;
+
+    /// How many points a thread should give it at a time.
+    fn group(&self) -> usize;
 
     /// Frees what was kept for earlier points, if that has grown large.
     fn trim(&mut self) {}
@@ -153,6 +158,8 @@ pub struct NearField {
     /// For each of the [`MARGINS`].
     averages: [OnceLock<Result<Average>>; 2],
     sources: Mutex<Vec<Box<dyn ShortRange>>>,
+    /// The largest that a source asks for.
+    group: usize,
     /// Sums over surfaces leave out −πG a² ρ ∗ K of the potential. It is this many m² times the averaged tensor's trace.
     missing_potential: f64,
     has_formula: bool,
@@ -179,6 +186,7 @@ impl NearField {
         };
         Ok(Self {
             averages: Default::default(),
+            group: sources.iter().map(|source| source.group()).fold(1, usize::max),
             sources: Mutex::new(sources),
             missing_potential: if has_surfaces { 0.25 * length * length } else { 0.0 },
             has_formula,
@@ -196,21 +204,27 @@ impl NearField {
         Ok(FieldValue { potential: average.potential + self.missing_potential * trace, ..average })
     }
 
-    /// Where the sums are taken for a point, and how.
-    fn nudged(&self, offset: DVec3, request: Request) -> (DVec3, Wanted) {
-        let wanted = match request {
+    fn wanted(&self, request: Request) -> Wanted {
+        match request {
             _ if request.tensor || self.is_magnetic => Wanted::Tensor(self.nudge),
             Request { rough_gravity: true, .. } => Wanted::Potential,
             _ => Wanted::Gravity,
-        };
-        (offset + upwards(offset, self.centre_of_sphere) * self.nudge, wanted)
+        }
     }
 
-    /// The part that one rank adds.
-    fn short_range(&self, sources: &[Box<dyn ShortRange>], offset: DVec3, request: Request) -> FieldValue {
-        let (point, wanted) = self.nudged(offset, request);
-        let sums = sources.iter().map(|source| source.at(point, wanted));
-        sums.fold(FieldValue::default(), |sum, part| sum + part * self.gravitational_constant)
+    /// Where the sums are taken for a point.
+    fn nudged(&self, offset: DVec3) -> DVec3 {
+        offset + upwards(offset, self.centre_of_sphere) * self.nudge
+    }
+
+    /// The part that one rank adds, at neighbouring points that are already [`Self::nudged`].
+    fn short_range(&self, sources: &[Box<dyn ShortRange>], points: &[DVec3], request: Request) -> Vec<FieldValue> {
+        let mut sums = vec![FieldValue::default(); points.len()];
+        for source in sources {
+            let parts = sums.iter_mut().zip(source.at(points, self.wanted(request)));
+            parts.for_each(|(sum, part)| *sum = *sum + part * self.gravitational_constant);
+        }
+        sums
     }
 }
 
@@ -262,9 +276,11 @@ impl SolvedField {
             let own = round.chunks(turn).zip(sums.chunks_mut(turn)).nth(ranks.rank()).unwrap_or_default();
             let mut batches = own.0.chunks(BATCH * threads).zip(own.1.chunks_mut(BATCH * threads));
             ranks.agree(batches.try_for_each(|(batch, sums)| {
-                let short = |&index: &usize| Ok(near.short_range(&sources, points[index] - centre, request));
-                let parts = base::threads::map(threads, batch, short)?;
-                sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum = *sum + part);
+                let nudged: Vec<DVec3> = batch.iter().map(|&index| near.nudged(points[index] - centre)).collect();
+                let groups: Vec<&[DVec3]> = nudged.chunks(near.group.min(batch.len().div_ceil(threads))).collect();
+                let parts =
+                    base::threads::map(threads, &groups, |group| Ok(near.short_range(&sources, group, request)))?;
+                sums.iter_mut().zip(parts.into_iter().flatten()).for_each(|(sum, part)| *sum = *sum + part);
                 sources.iter_mut().for_each(|source| source.trim());
                 base::watch::progress().inc((batch.len() * round.len() / own.0.len()) as u64);
                 Ok(())

@@ -8,11 +8,15 @@ use glam::{DMat3, DVec3};
 
 use super::kernels::WeightedPoint;
 use super::lanes::{add_scaled, vectorised};
+use super::lines;
 
 pub const MOST_PROXIES_AN_AXIS: usize = 8;
 
 /// Of a side, outwards and inwards, when a box is fitted to its weights.
 const MOST_SHIFTS: [f64; 2] = [0.15, 0.02];
+
+/// Sums that do not wait for each other.
+const ROWS_AT_ONCE: usize = MOST_PROXIES_AN_AXIS / 2;
 
 type Row = [f64; MOST_PROXIES_AN_AXIS];
 
@@ -36,6 +40,9 @@ pub fn of(
     turn: Option<DMat3>,
     count: impl Fn(f64) -> f64,
 ) -> Vec<WeightedPoint> {
+    if points.is_empty() {
+        return points;
+    }
     let (centre, covariance) = spread(&points);
     let boxed = |turn: DMat3| {
         let bounds = bounds_of(points.iter().map(|point| turn * point.position));
@@ -44,17 +51,23 @@ pub fn of(
     let fewest = |a: (_, _, DVec3), b: (_, _, DVec3)| if b.2.element_product() < a.2.element_product() { b } else { a };
     let (turn, [low, high], counts) =
         turn.map_or_else(|| along_sheet(covariance).map(boxed).fold(boxed(DMat3::IDENTITY), fewest), boxed);
-    let counts = counts.to_array().map(|count| count.ceil() as usize);
+    let (thin, mut counts) = (counts.min_position(), counts.to_array().map(|count| count.ceil() as usize));
+    let is_sheet = is_volume && counts[thin] <= lines::NODES;
+    counts[thin] = if is_sheet { 2 } else { counts[thin] };
     if points.len() <= counts.iter().product() {
         return points;
     }
+    counts[thin] = if is_sheet { lines::NODES } else { counts[thin] };
     // Where the weight is nearly even, the Gauss points of the box with its mean and variance gain as many degrees again.
     let (middle, half) =
         (turn * centre, (3.0 * (turn * covariance * turn.transpose()).diagonal()).abs().map(f64::sqrt));
     let [out, into] = MOST_SHIFTS.map(|share| share * (high - low));
     let bounds = [(middle - half).clamp(low - out, low + into), (middle + half).clamp(high - into, high + out)];
     points.iter_mut().for_each(|point| point.position = turn * point.position);
-    let mut proxies = if is_volume { interpolated::<1> } else { interpolated::<3> }(&points, bounds, counts);
+    let mut proxies = if is_volume { interpolated::<1> } else { interpolated::<3> }(&points, bounds, counts, thin);
+    if is_sheet {
+        proxies = lines::shortened(&proxies, thin, |side| count(side) <= 2.0);
+    }
     proxies.iter_mut().for_each(|proxy| proxy.position = turn.transpose() * proxy.position);
     proxies
 }
@@ -82,15 +95,16 @@ fn along_sheet(DMat3 { x_axis: x, y_axis: y, z_axis: z }: DMat3) -> impl Iterato
 }
 
 /// Weights on a box's Gauss points that give any polynomial of their degree the same sum as `points` do. Only the first
-/// `COMPONENTS` of a weight count.
+/// `COMPONENTS` of a weight count. The `slowest` axis comes last in their order.
 fn interpolated<const COMPONENTS: usize>(
     points: &[WeightedPoint],
     [low, high]: [DVec3; 2],
     counts: [usize; 3],
+    slowest: usize,
 ) -> Vec<WeightedPoint> {
     // The axis with the most nodes lies along the vectors.
     let mut axes = [0, 1, 2];
-    axes.sort_by_key(|&axis| std::cmp::Reverse(counts[axis]));
+    axes.sort_by_key(|&axis| (axis == slowest, std::cmp::Reverse(counts[axis])));
     let (bases, middle, half) = (axes.map(|axis| &BASES[counts[axis] - 1]), low.midpoint(high), 0.5 * (high - low));
     let (scale, rows) = (half.max(DVec3::splat(1e-12)).recip(), counts[axes[1]]);
     // `[point][axis]`: each node's polynomial.
@@ -109,20 +123,24 @@ fn interpolated<const COMPONENTS: usize>(
                     *values = sums;
                 }
             }
-            for (k, j) in (0..counts[axes[2]] * rows).map(|index| (index / rows, index % rows)) {
-                let mut sums = [Row::default(); COMPONENTS];
+            for (k, first) in (0..counts[axes[2]]).flat_map(|k| (0..rows).step_by(ROWS_AT_ONCE).map(move |j| (k, j))) {
+                let mut sums = [[Row::default(); COMPONENTS]; ROWS_AT_ONCE];
                 for ([along, across, up], point) in values.iter().zip(points) {
-                    for (row, weight) in sums.iter_mut().zip(point.weight.to_array()) {
-                        let factor = across[j] * up[k] * weight;
-                        *row = add_scaled(*row, along, factor);
+                    for (part, weight) in point.weight.to_array().into_iter().enumerate().take(COMPONENTS) {
+                        let weighted = add_scaled(Row::default(), along, up[k] * weight);
+                        for (sums, across) in sums.iter_mut().zip(&across[first..][..ROWS_AT_ONCE]) {
+                            sums[part] = add_scaled(sums[part], &weighted, *across);
+                        }
                     }
                 }
-                proxies.extend(bases[0].0.iter().enumerate().map(|(i, &u)| {
-                    let mut at = DVec3::ZERO;
-                    (at[axes[0]], at[axes[1]], at[axes[2]]) = (u, bases[1].0[j], bases[2].0[k]);
-                    let weight = DVec3::from(std::array::from_fn(|part| sums.get(part).map_or(0.0, |row| row[i])));
-                    WeightedPoint { position: middle + half * at, weight }
-                }));
+                for (sums, &v) in sums.into_iter().zip(&bases[1].0[first..]) {
+                    proxies.extend(bases[0].0.iter().enumerate().map(|(i, &u)| {
+                        let mut at = DVec3::ZERO;
+                        (at[axes[0]], at[axes[1]], at[axes[2]]) = (u, v, bases[2].0[k]);
+                        let weight = DVec3::from(std::array::from_fn(|part| sums.get(part).map_or(0.0, |row| row[i])));
+                        WeightedPoint { position: middle + half * at, weight }
+                    }));
+                }
             }
         },
     );

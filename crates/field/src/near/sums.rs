@@ -13,6 +13,7 @@ use model::parts::{Outline, PartPiece, Quadrature};
 use super::accuracy::{Accuracy, effective_distance};
 use super::kernels::{Kernel, PointSet, Range, WeightedPoint};
 use super::lanes::Real;
+use super::packet::{Members, Packet};
 use super::pieces::Gatherer;
 use super::proxies::{self, MOST_PROXIES_AN_AXIS};
 use super::tree::{Branch, SourceTree};
@@ -30,6 +31,7 @@ const KEPT_HALVINGS: usize = 2;
 const NEAREST: f64 = 1e-5;
 /// A branch with up to this many pieces is made straight from them, and is forgotten when memory is short.
 const FEW_PIECES: usize = 256;
+const TIERS: usize = 4;
 const MOST_KEPT_BYTES: usize = 150 << 20;
 /// Single precision serves while the pieces within reach, all taken as positive, weigh less than this.
 const SINGLE_PRECISION_WEIGHT: f64 = 3e8;
@@ -56,7 +58,7 @@ struct TreeSums<T> {
 
 struct Kept<T> {
     /// For the distances of [`Tiers`].
-    proxies: [OnceLock<PointSet<T>>; 3],
+    proxies: [OnceLock<PointSet<T>>; TIERS],
     /// A leaf's.
     pieces: OnceLock<Box<[KeptPiece<T>]>>,
 }
@@ -82,15 +84,17 @@ struct Acting<'a, T> {
 
 /// The distances from which a branch has ever fewer proxies.
 #[derive(Clone, Copy)]
-struct Tiers([f64; 3]);
+struct Tiers([f64; TIERS]);
 
 impl Tiers {
-    /// A branch that is longer than a acts only where the kernel has died down, and a heavy one from further off.
+    /// A branch that is longer than a mostly acts only where the kernel has died down, and a heavy one from further off.
     fn of(branch: &Branch, accuracy: &Accuracy) -> Self {
         let usual = match branch.longest_side.max(NEAREST) {
-            side @ ..=1.0 => [side, 1.8 * side, 3.0],
-            ..=2.0 => [2.2, 2.2, 3.0],
-            _ => [f64::INFINITY; 3],
+            // Its proxies are made from its children's, and so cost little.
+            side @ ..=2.0 if accuracy.traits.is_costly => [side, (1.8 * side).min(2.4), 2.4, 3.0],
+            side @ ..=1.0 => [side, 1.8 * side, 3.0, 3.0],
+            ..=2.0 => [2.2, 2.2, 3.0, 3.0],
+            _ => [f64::INFINITY; TIERS],
         };
         let mut least = usual[0];
         while least < f64::CUTOFF
@@ -134,18 +138,12 @@ impl<'a> Need<'a> {
 }
 
 impl<T: Real> ShortRange for TreeSums<T> {
-    fn at(&self, point: DVec3, wanted: Wanted) -> FieldValue {
-        let SourceTree { parts, accuracy, branches, .. } = &self.tree;
-        let mut acting = Acting {
-            point: point / accuracy.length,
-            short: Vec::with_capacity(512),
-            minus_smooth: Vec::new(),
-            nearest: Gatherer::new(&**parts, *accuracy, point, wanted),
-        };
-        self.visit(0..branches.len().min(1), &mut acting);
-        let sum = |sets, range| self.kernel.sum(sets, acting.point, range, wanted.resolution().is_some());
-        let of_sets = sum(&acting.short, Range::Short) + sum(&acting.minus_smooth, Range::MinusSmooth);
-        accuracy.in_metres(of_sets) + acting.nearest.finish(&self.exact_kernel)
+    fn at(&self, points: &[DVec3], wanted: Wanted) -> Vec<FieldValue> {
+        points.chunks(Packet::MOST).flat_map(|points| self.at_packet(points, wanted)).collect()
+    }
+
+    fn group(&self) -> usize {
+        Packet::MOST
     }
 
     fn trim(&mut self) {
@@ -166,16 +164,47 @@ impl<T: Real> TreeSums<T> {
         Self { tree, kernel, exact_kernel, tiers, kept, kept_bytes: AtomicUsize::new(0) }
     }
 
-    fn visit<'a>(&'a self, branches: std::ops::Range<usize>, acting: &mut Acting<'a, T>) {
+    fn at_packet(&self, points: &[DVec3], wanted: Wanted) -> impl Iterator<Item = FieldValue> {
+        let SourceTree { parts, accuracy, branches, .. } = &self.tree;
+        let on_point = |&point: &DVec3| Acting {
+            point: point / accuracy.length,
+            short: Vec::with_capacity(256),
+            minus_smooth: Vec::new(),
+            nearest: Gatherer::new(&**parts, *accuracy, point, wanted),
+        };
+        let mut acting: Vec<_> = points.iter().map(on_point).collect();
+        let (packet, all) = Packet::new(acting.iter().map(|acting| acting.point));
+        self.visit(0..branches.len().min(1), &packet, all, &mut acting);
+        acting.into_iter().map(move |acting| {
+            let sum = |sets, range| self.kernel.sum(sets, acting.point, range, wanted.resolution().is_some());
+            let of_sets = sum(&acting.short, Range::Short) + sum(&acting.minus_smooth, Range::MinusSmooth);
+            accuracy.in_metres(of_sets) + acting.nearest.finish(&self.exact_kernel)
+        })
+    }
+
+    /// For the `chosen` points of a packet. Each gets the sets that it would get alone.
+    fn visit<'a>(
+        &'a self,
+        branches: std::ops::Range<usize>,
+        packet: &Packet,
+        chosen: Members,
+        acting: &mut [Acting<'a, T>],
+    ) {
         for (index, branch) in branches.clone().zip(&self.tree.branches[branches]) {
-            let distance = branch.distance(acting.point.as_vec3a());
-            if distance > T::CUTOFF {
-                continue;
+            let distances = branch.distances(packet);
+            let mut nearer = chosen.and(distances.below(T::CUTOFF));
+            for (tier, least) in self.tiers[index].0.into_iter().enumerate().rev() {
+                let within = nearer.and(distances.below(least));
+                if within != nearer {
+                    let proxies = self.proxies(index, tier);
+                    nearer.without(within).for_each(|point| acting[point].short.push(proxies));
+                }
+                nearer = within;
             }
-            match self.tiers[index].at(distance) {
-                Some(tier) => acting.short.push(self.proxies(index, tier)),
-                None if branch.children.is_empty() => self.visit_pieces(self.pieces(index), KEPT_HALVINGS, acting),
-                None => self.visit(branch.children.clone(), acting),
+            if !branch.children.is_empty() && !nearer.is_empty() {
+                self.visit(branch.children.clone(), packet, nearer, acting);
+            } else {
+                nearer.for_each(|point| self.visit_pieces(self.pieces(index), KEPT_HALVINGS, &mut acting[point]));
             }
         }
     }

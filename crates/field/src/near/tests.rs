@@ -79,3 +79,18 @@ fn the_faces_of_a_cube_give_its_potential_and_trace_at_the_centre() {
     let exact = 2.0 * PI - 12.0 * (2.0 + 3.0_f64.sqrt()).ln();
     assert!((sum.potential - exact).abs() < 1e-13 && (sum.tensor.diagonal().element_sum() + 4.0 * PI).abs() < 1e-13);
 }
+
+#[test]
+fn a_sheet_of_masses_keeps_two_proxies_across_it_or_one() {
+    let count = |side: f64| (1e-6_f64.ln() / (side / 2.0).ln()).min(6.0);
+    for (thickness, sign, most) in [(0.04, 1.0, 72), (5e-4, 1.0, 36), (0.04, -1.0, 144)] {
+        let mut points = cloud(4000, DVec3::new(0.4, 0.4, thickness));
+        // Weights of both signs leave some lines no sound rule.
+        points.iter_mut().filter(|point| point.position.z > 0.0).for_each(|point| point.weight *= sign);
+        let few = proxies::of(points.clone(), true, Some(glam::DMat3::IDENTITY), count);
+        let [exact, found] = [&points, &few].map(|points| summed::<f64>(points, true, DVec3::splat(0.6)).gravity);
+        let is_close = found.distance(exact)
+            < 2e-6 * summed::<f64>(&cloud(4000, DVec3::ZERO), true, DVec3::splat(0.6)).gravity.length();
+        assert!(few.len() <= most && is_close, "{thickness}: {} proxies give {found} for {exact}", few.len());
+    }
+}

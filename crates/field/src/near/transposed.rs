@@ -47,7 +47,7 @@ impl SolvedField {
                 threads::map(copies, &turns.zip(&cells).collect::<Vec<_>>(), |(turn, cells)| {
                     let mut cells = cells.lock().expect("one turn has it");
                     for &(offset, weight) in *turn {
-                        let (point, wanted) = near.nudged(offset, request);
+                        let (point, wanted) = (near.nudged(offset), near.wanted(request));
                         let weight = dipole.map_or(weight, |vector| dipoles::on_density(weight, vector));
                         sums.add_transposed(point, wanted, weight * near.gravitational_constant, &mut cells);
                     }

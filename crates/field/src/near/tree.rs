@@ -7,6 +7,7 @@ use glam::{DMat3, DVec3, Mat3A, Vec3, Vec3A};
 use model::parts::{Outline, PartPiece, Parts, for_each_piece};
 
 use super::accuracy::Accuracy;
+use super::packet::{Distances, Packet};
 
 /// Pieces in a leaf, where they are cheap to sample and where they are not.
 const LEAF_PIECES: usize = 16;
@@ -56,9 +57,8 @@ impl Branch {
     }
 
     #[inline]
-    pub fn distance(&self, point: Vec3A) -> f64 {
-        let point = self.turn * point;
-        point.distance(point.clamp(self.bounds[0], self.bounds[1])).into()
+    pub fn distances(&self, packet: &Packet) -> Distances {
+        packet.distances(&self.turn, self.bounds)
     }
 }
 
