@@ -26,7 +26,8 @@ impl Check {
     pub fn run(self, for_petsc: &[String]) -> Result<()> {
         let case = Case::read(&self.case.case, &self.case.overrides)?;
         let before = memory::peak();
-        let (problem, ranks) = (Problem::read(case, Default::default(), None)?, self.ranks.get() as usize);
+        let ranks = self.ranks.get() as usize;
+        let problem = base::spool::in_files(ranks > 1, || Problem::read(case, Default::default(), None))?;
         // This process has just done what the rank that reads will do.
         let reading = Some(memory::peak() - before).filter(|&bytes| bytes >= LEAST_READING);
         let to_read = reading.map_or(0.0, |bytes| Demand::memory_to_read(bytes.next_multiple_of(1 << 20) as f64));

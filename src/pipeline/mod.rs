@@ -47,7 +47,7 @@ pub struct Solved {
 
 /// Reads the body and plans its mesh.
 pub fn prepare(comm: &Comm, case: Case, options: Options) -> Result<Problem> {
-    comm.agree(Problem::read(case, options, Some(&comm.on_node())))
+    comm.agree(base::spool::in_files(comm.size() > 1, || Problem::read(case, options, Some(&comm.on_node()))))
 }
 
 impl Job<'_> {

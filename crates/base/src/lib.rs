@@ -1,4 +1,4 @@
-//! What every layer shares: errors, formulas, quadrature and bases. Nothing here touches a file or MPI.
+//! What every layer shares: errors, formulas, quadrature and bases. Nothing here reads an input or calls MPI.
 
 pub mod element;
 pub mod error;
@@ -9,6 +9,7 @@ pub mod ranks;
 pub mod shared;
 pub mod spelling;
 pub mod spherical;
+pub mod spool;
 pub mod threads;
 pub mod units;
 pub mod watch;

@@ -1,6 +1,7 @@
 //! Arrays with a value in each cell, and the choice among them.
 
 use crate::delimited::quoted;
+use base::spool::{Spool, scan};
 use base::units::Unit;
 
 /// A message lists no more than these.
@@ -14,7 +15,7 @@ const MOST_REGION: f64 = 100.0;
 #[derive(Debug)]
 pub struct NamedArray {
     pub name: String,
-    pub values: Vec<f64>,
+    pub values: Spool<f64>,
 }
 
 impl NamedArray {
@@ -33,7 +34,7 @@ pub(crate) fn choose(arrays: &[(&str, &[f64])], wanted: Option<&str>) -> Result<
         fitting.next().filter(|&first| fitting.all(|other| arrays[other].0 == arrays[first].0))
     };
     let is_quantity = |name: &str, values: &[f64]| {
-        let has_small_numbers = || values.iter().all(|value| value.fract() == 0.0 && value.abs() <= MOST_REGION);
+        let has_small_numbers = || scan(values).all(|value| value.fract() == 0.0 && value.abs() <= MOST_REGION);
         !is_bookkeeping(name) && region_rank(name).is_none() && !has_small_numbers()
     };
     let evident = only(&|name, _| letters(name) == "density").or_else(|| only(&|name, _| is_density(name)));
@@ -54,7 +55,7 @@ pub(crate) fn find(arrays: &[(&str, &[f64])], wanted: &str) -> Result<usize, Str
 
 /// The place of the array that evidently numbers regions.
 pub(crate) fn regions(arrays: &[(&str, &[f64])]) -> Result<Option<usize>, String> {
-    let is_whole = |(name, values): (&str, &[f64])| !is_bookkeeping(name) && values.iter().all(|v| v.fract() == 0.0);
+    let is_whole = |(name, values): (&str, &[f64])| !is_bookkeeping(name) && scan(values).all(|v| v.fract() == 0.0);
     let whole: Vec<usize> = (0..arrays.len()).filter(|&place| is_whole(arrays[place])).collect();
     let named = whole.iter().filter_map(|&place| Some((region_rank(arrays[place].0)?, place))).min();
     match (named, &whole[..]) {

@@ -9,7 +9,7 @@ use proptest::test_runner::RngSeed;
 use super::radial::{self, Hints, Interpolation};
 use super::surface::{self, SurfaceData};
 use super::{grid, points, text};
-use crate::delimited::NumberTable;
+use crate::delimited::LongTable;
 
 const MODELS: &[&str] = &[
     "0 6 3.5 3\nmantle\n1200 8 4.5 3.5\n1200 5 0 7.5\n2000 5.5 0 8\n",
@@ -89,7 +89,7 @@ proptest! {
     #[test]
     fn a_grid_or_series_that_is_accepted_is_sound(text in mangled(GRIDS)) {
         let path = Path::new("grid");
-        if let Ok(grid) = NumberTable::parse(&text, 0).and_then(|table| grid::from_table(&table, grid::GridKind::Volume, None, path)?.volume(path)) {
+        if let Ok(grid) = LongTable::parse(&text, 0).and_then(|table| grid::from_table(&table, grid::GridKind::Volume, None, path)?.volume(path)) {
             grid::tests::assert_is_sound(&grid);
         }
         match surface::parse(&text, &Default::default(), path) {

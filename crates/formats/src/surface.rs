@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::grid::{self, Excerpt, GeographicGrid, GridKind, ReliefHints, StoredGrid};
 use super::{harmonics, text};
-use crate::delimited::NumberTable;
+use crate::delimited::LongTable;
 use crate::icgem::IcgemHeader;
 use base::error::{Error, Result};
 use base::spherical::Coefficients;
@@ -23,7 +23,7 @@ pub fn read(path: &Path, variable: Option<&str>) -> Result<SurfaceData> {
 pub fn read_relief(path: &Path, hints: &ReliefHints) -> Result<SurfaceData> {
     let surface = || match grid::from_binary(path, hints.variable.as_deref())? {
         Some(grid) => grid.relief(hints, path).map(SurfaceData::Grid),
-        None => parse(&text::read(path)?, hints, path),
+        None => parse(&text::read_long(path)?, hints, path),
     };
     surface().map_err(|error| grid::explained(error, path))
 }
@@ -38,11 +38,11 @@ pub(super) fn parse(text: &str, hints: &ReliefHints, path: &Path) -> Result<Surf
     let (coefficients, description) = if let Some(header) = IcgemHeader::of(text) {
         harmonics::from_icgem(text, &header, path)?
     } else {
-        let table = NumberTable::parse(text, harmonics::label_length(text))?;
+        let table = LongTable::parse(text, harmonics::label_length(text))?;
         if grid::names_its_axes(&table) || !harmonics::may_be_series(&table) {
             return relief(grid::from_table(&table, GridKind::Surface, variable, path)?);
         }
-        harmonics::from_table(&table, path)?
+        harmonics::from_table(table, path)?
     };
     match variable {
         Some(name) => Err(Error::input(format!("the file holds harmonics, so it has no variable `{name}`"))),

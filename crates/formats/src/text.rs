@@ -8,9 +8,13 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use crate::delimited::is_value;
 use crate::source;
 use base::error::{Error, Result};
+use base::spool::{Text, windows};
 
 /// How much of a file is examined to tell its encoding, and text from binary data.
 pub(super) const PROBE_BYTES: usize = 4096;
+
+/// A text is decoded in blocks of whole lines, of about this many bytes.
+const BLOCK_BYTES: usize = 1 << 19;
 
 /// Reads a text file or pipe, however it was saved or compressed. Lines end in `\n` and keep their numbers.
 pub fn read(path: &Path) -> Result<String> {
@@ -18,17 +22,57 @@ pub fn read(path: &Path) -> Result<String> {
 }
 
 /// Like [`read`], from an open stream. Errors name no file.
-pub fn read_from(mut source: impl Read) -> Result<String> {
-    let mut bytes = Vec::new();
-    source.by_ref().take(PROBE_BYTES as u64).read_to_end(&mut bytes).map_err(unreadable)?;
-    // Decided before the rest is read, so that a huge binary file is refused at once.
-    let wide = utf16_encoding(&bytes)?;
-    source.read_to_end(&mut bytes).map_err(unreadable)?;
-    let text = match wide {
-        Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-        None => String::from_utf8(bytes).unwrap_or_else(|error| decode_legacy(error.as_bytes())),
+pub fn read_from(source: impl Read) -> Result<String> {
+    let mut text = String::new();
+    for_each_block(source, |block| text += block).map(|()| text)
+}
+
+/// Like [`read`], for a grid or a mesh.
+pub(crate) fn read_long(path: &Path) -> Result<Text> {
+    source::open(path).map_err(unreadable).and_then(read_long_from).map_err(|error| error.in_file(path))
+}
+
+pub(crate) fn read_long_from(source: impl Read) -> Result<Text> {
+    let mut text = Text::default();
+    for_each_block(source, |block| text.push_str(block)).map(|()| text)
+}
+
+fn for_each_block(mut source: impl Read, mut take: impl FnMut(&str)) -> Result<()> {
+    let mut read = |count: usize| -> Result<Vec<u8>> {
+        let mut bytes = Vec::with_capacity(count);
+        source.by_ref().take(count as u64).read_to_end(&mut bytes).map_err(unreadable).and(Ok(bytes))
     };
-    normalise(text, 1, true)
+    // Decided before the rest is read, so that a huge binary file is refused at once.
+    let (mut wanted, mut bytes) = (PROBE_BYTES, read(PROBE_BYTES)?);
+    let (mut decoder, mut pending, mut line) = (utf16_encoding(&bytes)?.map(Encoding::new_decoder), Vec::new(), 1);
+    loop {
+        let is_last = bytes.len() < wanted;
+        if let Some(decoder) = &mut decoder {
+            let mut text = String::with_capacity(decoder.max_utf8_buffer_length(bytes.len()).unwrap_or(0));
+            _ = decoder.decode_to_string(&bytes, &mut text, is_last);
+            bytes = text.into_bytes();
+        }
+        pending.append(&mut bytes);
+        // The last block must have any mark of the file's end.
+        let before_end = &pending[..pending.trim_ascii_end().len()];
+        let end = if is_last { pending.len() } else { memchr::memrchr(b'\n', before_end).map_or(0, |at| at + 1) };
+        let rest = pending.split_off(end);
+        let block = String::from_utf8(std::mem::replace(&mut pending, rest));
+        let block = normalise(block.unwrap_or_else(|error| decode_legacy(error.as_bytes())), line, is_last)?;
+        take(&block);
+        if is_last {
+            return Ok(());
+        }
+        line += count(block.as_bytes(), b'\n');
+        // A long line is searched again only once it has doubled.
+        wanted = BLOCK_BYTES.max(pending.len());
+        bytes = read(wanted)?;
+    }
+}
+
+/// How often a byte occurs in a text of any length.
+pub(crate) fn count(text: &[u8], byte: u8) -> usize {
+    windows(text).map(|window| memchr::memchr_iter(byte, window).count()).sum()
 }
 
 pub(super) fn unreadable(error: io::Error) -> Error {
@@ -129,6 +173,16 @@ mod tests {
         ] {
             assert_eq!(read_from(&bytes[..]).unwrap(), clean);
         }
+    }
+
+    #[test]
+    fn a_text_of_many_blocks_is_decoded_as_a_short_one_is() {
+        let clean = "2670 kg/m³\n".repeat(BLOCK_BYTES / 4);
+        let saved = clean.replace('\n', "\r\n") + "\u{1a}\r\n";
+        let wide: Vec<u8> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        assert!(read_from(saved.as_bytes()).unwrap() == clean && *read_long_from(&wide[..]).unwrap() == clean);
+        let message = read_from((clean + "\0").as_bytes()).unwrap_err().to_string();
+        assert!(message.starts_with(&format!("line {}: binary", BLOCK_BYTES / 4 + 1)), "{message}");
     }
 
     #[test]

@@ -1,17 +1,20 @@
 //! The group `/body` of a solution file. One rank writes it.
 
+use base::spool::one_at_a_time;
 use std::path::Path;
 
 use field::tables::Attribute;
-use hdf5::Group;
+use hdf5::{Dataset, Group, H5Type, Hyperslab, SliceOrIndex};
 use model::body::Body;
 use model::body::stored::{Array, ArrayValues, StoredBody};
+use ndarray::ArrayViewD;
 
 use super::reader::attribute;
 use super::skeleton::{self, attach, dataset};
 
 const GROUP: &str = "body";
 const DEFINITION: &str = "definition";
+const VALUES_AT_ONCE: usize = 1 << 18;
 
 /// Without the arrays' values, which wait until the disk has room for them.
 pub fn create(file: &Group, body: &StoredBody) -> hdf5::Result<()> {
@@ -27,11 +30,25 @@ pub fn fill((path, place): (&Path, &str), body: &StoredBody) -> hdf5::Result<()>
     for (name, array) in &body.arrays.0 {
         let dataset = file.dataset(&format!("{place}{GROUP}/{name}"))?;
         match &array.values {
-            ArrayValues::Numbers { numbers, .. } => dataset.write_raw(&numbers[..])?,
-            ArrayValues::Indices(indices) => dataset.write_raw(indices)?,
+            ArrayValues::Numbers { numbers, .. } => write_slabs(&dataset, (**numbers).as_ref())?,
+            ArrayValues::Indices(indices) => write_slabs(&dataset, indices)?,
         }
     }
     file.close()
+}
+
+/// A few at a time along the first axis, since the values may be mapped.
+fn write_slabs<T: H5Type>(dataset: &Dataset, values: &[T]) -> hdf5::Result<()> {
+    let mut shape = dataset.shape();
+    let slab = shape[1..].iter().product::<usize>().max(1);
+    let slabs = VALUES_AT_ONCE.div_ceil(slab);
+    for (first, part) in (0..).step_by(slabs).zip(one_at_a_time(values.chunks(slabs * slab))) {
+        shape[0] = part.len() / slab;
+        let ranges = shape.iter().enumerate().map(|(axis, &len)| if axis == 0 { first..first + len } else { 0..len });
+        let selection = Hyperslab::from(ranges.map(SliceOrIndex::from).collect::<Vec<_>>());
+        dataset.write_slice(ArrayViewD::from_shape(&shape[..], part)?, selection)?;
+    }
+    Ok(())
 }
 
 /// No array can have more than `most_values`. The error says what is damaged.

@@ -27,6 +27,7 @@ use crate::space::{Column, FIXED, Space};
 use base::element::{Axis, Hexahedron};
 use base::error::{Error, Result};
 use base::formula::{Formula, Points};
+use base::spool::paced;
 pub use dipoles::Dipoles;
 pub use memory::InputBytes;
 pub use moments::Moments;
@@ -140,7 +141,7 @@ impl Load {
 /// A node on a piece's face shows the piece's side of it.
 fn just_inside(points: &[DVec3]) -> impl Iterator<Item = DVec3> {
     let middle = points[0].midpoint(points[points.len() - 1]);
-    points.iter().map(move |point| point.lerp(middle, 1e-7))
+    paced(points).map(move |point| point.lerp(middle, 1e-7))
 }
 
 fn finite_densities(formula: &Formula, points: impl Iterator<Item = DVec3>) -> Result<Vec<f64>> {

@@ -79,6 +79,7 @@ fn integrate_departure(planet: &Planet, space: &Space, masses: &mut Load) -> Res
         let mut moments = vec![vec![0.0; n * n * n]; mesh.layers.len()];
         meridians.integrate(&cell, |direction, solid_angle| rays.push(&cell, direction, solid_angle, &mut moments))?;
         rays.flush(&mut moments)?;
+        base::spool::release();
         for layer in stretches.chunk_by(|a, b| a.layer == b.layer).map(|in_layer| in_layer[0].layer) {
             let on_node = |node: usize| -> f64 {
                 let powers = moments[layer][node % (n * n)..].iter().step_by(n * n);

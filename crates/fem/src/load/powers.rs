@@ -143,6 +143,16 @@ impl<'a> OwnBox<'a> {
         Some(own)
     }
 
+    /// Tells whether a ball, in metres from the mesh's centre, may reach into it.
+    pub fn reaches(&self) -> impl Fn(DVec3, f64) -> bool + use<> {
+        let (origin, to_box, width) = (self.place(DVec3::ZERO), self.boxed.axes.transpose(), self.boxed.width);
+        let cells = DVec3::from(self.sums.cells.map(|count| count as f64));
+        move |centre, radius| {
+            let (centre, reach) = (origin + to_box * centre / width, radius / width);
+            (centre + reach).cmpge(DVec3::ZERO).all() && (centre - reach).cmple(cells).all()
+        }
+    }
+
     fn corner(&self, block: usize, at: f64) -> DVec3 {
         self.place(self.space.mesh.shape.point(block, [at; 3])).round()
     }

@@ -15,7 +15,7 @@ use model::body::Solid;
 use model::parts::SolidColumns;
 
 /// For each facet: its vertices' numbers as they are found for the file, and the columns under it for a formula.
-const WRITING_BYTES: f64 = 100.0;
+const WRITING_BYTES: f64 = 40.0;
 const COLUMN_BYTES: f64 = 1000.0;
 
 /// It copies no facets, so that the ranks of a machine can share them.
@@ -87,7 +87,8 @@ impl Source for SolidsInBox {
         // A lone rank has a copy of the facets, and so does a mesh's load.
         InputBytes {
             shared: self.solids.iter().map(|solid| solid.bytes() as f64).sum(),
-            passing: columns.fold(WRITING_BYTES * all, f64::max),
+            passing: columns.fold(0.0, f64::max),
+            divided: WRITING_BYTES * all,
         }
     }
 

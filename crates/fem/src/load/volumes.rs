@@ -1,6 +1,7 @@
 //! The load of volumes in a box, by Gauss points that lie inside them: tesseroids, or a terrain's or a formula's columns.
 
 use base::error::{Error, Result};
+use base::spool::release;
 use glam::DVec3;
 use kernel::Vectors;
 use model::body::index::BodyIndex;
@@ -26,10 +27,13 @@ pub struct VolumesInBox {
 impl Source for VolumesInBox {
     fn integrate(&self, space: &Space, load: &mut Load) -> Result<()> {
         let Some(mut own) = OwnBox::new(&self.boxed, space) else { return Ok(()) };
-        let body = &self.index.body;
-        let volumes = parts::volumes(body, space.mesh.frame.centre).expect("other bodies have their own sources");
-        integrate(&*volumes, body.sphere().is_none() && !volumes.traits().is_formula, &mut own)
-            .map(|()| own.add_to(load))
+        let (body, is_near) = (&self.index.body, own.reaches());
+        for volumes in parts::volumes_in_turns(body, space.mesh.frame.centre, is_near) {
+            integrate(&*volumes, body.sphere().is_none() && !volumes.traits().is_formula, &mut own)?;
+            release();
+        }
+        own.add_to(load);
+        Ok(())
     }
 
     fn densities(&self, mesh: &Mesh, _: &Region, points: &[DVec3]) -> Vec<f64> {
@@ -39,13 +43,9 @@ impl Source for VolumesInBox {
 
 /// Adds the volumes' mass. Where they `are_upright`, their lines along w have one density, and are integrated exactly.
 pub fn integrate(parts: &dyn Parts, are_upright: bool, own: &mut OwnBox) -> Result<()> {
-    let (width, cells) = (own.boxed.width, DVec3::from(own.sums.cells.map(|count| count as f64)));
+    let (width, reaches) = (own.boxed.width, own.reaches());
     let (spacing, vectors) = (width.max_element() / own.space.across.degree() as f64, Vectors::available()[0]);
-    let (origin, to_box) = (own.place(DVec3::ZERO), own.boxed.axes.transpose());
-    let is_near = |outline: &Outline| {
-        let (centre, reach) = (origin + to_box * outline.centre / width, 2.0 * outline.half_extent().length() / width);
-        (centre + reach).cmpge(DVec3::ZERO).all() && (centre - reach).cmple(cells).all()
-    };
+    let is_near = |outline: &Outline| reaches(outline.centre, 2.0 * outline.half_extent().length());
     let (longest, mut fault) = (DVec3::new(LONGEST, LONGEST, if are_upright { f64::INFINITY } else { LONGEST }), None);
     for_each_piece(parts, longest * spacing, is_near, |quadrature, piece, outline| {
         // A line's top moves twice as far as its middle.

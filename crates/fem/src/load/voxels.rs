@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use base::element::{Axis, Banded, Rule};
 use base::error::Result;
+use base::spool::one_at_a_time;
 use glam::DVec3;
 use model::body::voxels::Voxels;
 
@@ -38,7 +39,9 @@ impl<'a> Overlap<'a> {
     /// Where each of its rows lies among all the cells.
     fn rows(&self, voxels: &Voxels) -> impl Iterator<Item = Range<usize>> {
         let ([xs, ys, zs], [x, y, _]) = (self.along.each_ref().map(|along| along.0.clone()), voxels.counts());
-        zs.flat_map(move |k| ys.clone().map(move |j| (k * y + j) * x)).map(move |row| row + xs.start..row + xs.end)
+        one_at_a_time(zs)
+            .flat_map(move |k| ys.clone().map(move |j| (k * y + j) * x))
+            .map(move |row| row + xs.start..row + xs.end)
     }
 
     /// The products of matrices, each with its factor, whose sum makes the load of masses or of dipoles.
@@ -77,8 +80,8 @@ impl Source for Arc<Voxels> {
         for overlap in Overlap::all(self, space) {
             let nodes = overlap.piece.nodes();
             let product = |matrices: [&Banded; 3]| {
-                let mut values: Vec<f64> =
-                    overlap.rows(self).flat_map(|row| &Voxels::densities(self)[row]).copied().collect();
+                let mut values = Vec::with_capacity(overlap.along.iter().map(|along| along.0.len()).product());
+                overlap.rows(self).for_each(|row| values.extend_from_slice(&Voxels::densities(self)[row]));
                 Banded::along_each_axis(&matrices, &mut values, &mut Vec::new());
                 values
             };

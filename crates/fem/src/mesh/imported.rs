@@ -9,6 +9,7 @@ use super::outline::{Outline, TOLERABLE};
 use super::surroundings::{self, Exterior, Poles};
 use super::{Layer, Plan, Shape, Size, Topology};
 use base::error::Result;
+use base::spool::scattered;
 use formats::mesh::cells::Cells;
 use model::case::{Case, Discretization};
 
@@ -48,9 +49,10 @@ pub fn plan(case: &Case, cells: Arc<Cells>, insists: bool) -> Result<Result<Plan
     let patches = Topology::divided(hexahedra.clone(), 1).patches;
     let (outline, given) = (Outline::of(&cells, &patches), Poles::new(case, [low, high])?);
     let poles = if case.exterior.poles.is_empty() {
+        let few = outline.thinned(&given, DEFAULT_DEGREES[0]);
         // The same poles at every degree and resolution, so that refinement changes nothing else.
-        let error = |poles: &Poles| outline.far_error(poles, DEFAULT_DEGREES[0], 1);
-        outline.accurate_poles(outline.upright_poles(given, [low, high]), [low, high], FAR_ERROR, error)
+        let error = |poles: &Poles| few.far_error(poles, DEFAULT_DEGREES[0], 1);
+        few.accurate_poles(few.upright_poles(given, [low, high]), [low, high], FAR_ERROR, error)
     } else {
         given
     };
@@ -64,18 +66,17 @@ pub fn plan(case: &Case, cells: Arc<Cells>, insists: bool) -> Result<Result<Plan
             Err(case.error_at("exterior.poles", format!("the mesh cannot have these poles: {cause}")))
         };
     }
-    let shape = Hexahedra { cells, poles };
+    let shape = Hexahedra { cells: cells.clone(), poles };
     let faces = patches.len() as f64;
     if patches.iter().flat_map(|patch| patch.corners).collect::<FxHashSet<_>>().len() != patches.len() + 2 {
         return Ok(Err("its elements do not meet face to face in one solid body".to_owned()));
     }
-    let edges = (0..hexahedra.corners.len()).map(|block| shape.edges(block));
-    let anisotropy = edges.map(|edges| edges.max_element() / edges.min_element()).fold(1.0, f64::max);
+    let anisotropy = cells.anisotropy;
     if anisotropy > MOST_STRETCHED && !insists {
         return Ok(Err(format!("some of its elements are {anisotropy:.0} times longer than thick")));
     }
 
-    let width = patches.iter().map(|patch| shape.edges(patch.block).element_product().cbrt()).sum::<f64>() / faces;
+    let width = scattered(&patches).map(|patch| shape.edges(patch.block).element_product().cbrt()).sum::<f64>() / faces;
     let (radius, shortest_ray) = (outline.radius(&poles), outline.shortest_ray(&poles));
     // Edges from Euler's formula for a ball.
     let (vertices, all_faces) = (hexahedra.vertex_count() as f64, 3.0 * count + 0.5 * faces);

@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 use std::path::Path;
 use std::rc::Rc;
 
+use glam::UVec3;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::boxed::BoxMesh;
@@ -74,6 +75,20 @@ pub fn turned_blocks(degree: usize) -> Mesh {
         places.push(corners.map(|corner| corner - DVec3::new(2.0, 1.5, 1.0)));
     }
     Mesh { topology: Topology::new(blocks), shape: Box::new(Trilinear(places)), ..boxed(degree, 2).build(1) }
+}
+
+/// `count`³ blocks of one element, which are sheared and crowd towards one corner.
+pub fn graded_blocks(count: u32) -> Mesh {
+    let (mut blocks, mut places) = (Vec::new(), Vec::new());
+    for cell in 0..count.pow(3) {
+        let first = UVec3::new(cell % count, cell / count % count, cell / count / count);
+        let corners: [UVec3; 8] = std::array::from_fn(|c| first + UVec3::from([0, 1, 2].map(|a| c as u32 >> a & 1)));
+        let vertex = |at: UVec3| (at.z * (count + 1) + at.y) * (count + 1) + at.x;
+        blocks.push(Block { corners: corners.map(vertex), cells: [1; 3] });
+        let place = |at: UVec3| (at * at).as_dvec3() + 0.1 * f64::from(at.z * at.z) * DVec3::X;
+        places.push(corners.map(|at| place(at) - 0.5 * place(UVec3::splat(count))));
+    }
+    Mesh { topology: Topology::new(blocks), shape: Box::new(Trilinear(places)), ..boxed(2, 2).build(1) }
 }
 
 pub fn space_on(comm: &Comm, mesh: Mesh) -> Space {

@@ -1,5 +1,6 @@
 //! How blocks and patches meet. Corner `c` of either is on the high side of axis `a` if bit `a` of `c` is set.
 
+use base::spool::scattered;
 use std::sync::Arc;
 
 use formats::mesh::cells::Connectivity;
@@ -71,6 +72,12 @@ impl Blocks {
         Block { corners: self.connectivity.corners[block], cells: self.cells[block.min(self.cells.len() - 1)] }
     }
 
+    /// The most elements along any block's edge.
+    pub fn widest(&self) -> u32 {
+        self.cells.iter().flatten().copied().fold(1, u32::max)
+    }
+
+    #[cfg(test)]
     pub fn iter(&self) -> impl Iterator<Item = Block> {
         (0..self.len()).map(|block| self.get(block))
     }
@@ -101,7 +108,7 @@ impl Topology {
 
     fn of(blocks: Blocks) -> Self {
         let patch = |&[side, block]: &[u32; 2]| blocks.get(block as usize).faces(block as usize)[side as usize];
-        let patches: Vec<Patch> = blocks.connectivity.outer_faces.iter().map(patch).collect();
+        let patches: Vec<Patch> = scattered(&*blocks.connectivity.outer_faces).map(patch).collect();
         let corners = |(patch, index): (&Patch, u32)| patch.corners.map(|vertex| (vertex, index));
         let mut on_surface: Vec<_> = patches.iter().zip(0..).flat_map(corners).collect();
         on_surface.sort_unstable();

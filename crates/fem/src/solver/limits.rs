@@ -14,9 +14,9 @@ const FLOAT_BYTES: f64 = 8.0;
 const NUMBER_BYTES: f64 = 4.0;
 /// MPI, PETSc, HDF5 and the writer's buffers.
 const LIBRARY_BYTES: f64 = 56e6;
-/// For each imported hexahedron: in the rank of a machine that reads it, and in the coarsest level, which all share.
-const TOPOLOGY_BYTES: f64 = 400.0;
-const COARSEST_BYTES: f64 = 2500.0;
+/// For each imported hexahedron: how it meets the others, and its part of the coarsest level and of the solution.
+const TOPOLOGY_BYTES: f64 = 80.0;
+const COARSEST_BYTES: f64 = 3600.0;
 /// The load, the solution and CG's vectors.
 const KRYLOV_VECTORS: f64 = 6.0;
 /// A multigrid level's residual, step and correction.
@@ -128,14 +128,19 @@ impl Demand {
         let solver =
             self.operator_bytes() + COARSEST_BYTES * size.blocks + KRYLOV_VECTORS * FLOAT_BYTES * size.unknowns;
         // What the load builds is freed before the solver is set up.
-        let passing = (solver / ranks as f64).max(input.passing + FLOAT_BYTES * size.unknowns / ranks as f64);
-        LIBRARY_BYTES + TOPOLOGY_BYTES * size.blocks + input.shared + passing
+        let passing =
+            (solver / ranks as f64).max(input.passing + (input.divided + FLOAT_BYTES * size.unknowns) / ranks as f64);
+        LIBRARY_BYTES + self.shared_bytes() / ranks as f64 + passing
+    }
+
+    /// Of the input, which each machine has once, and of which a rank touches about its share.
+    fn shared_bytes(&self) -> f64 {
+        self.input.shared + TOPOLOGY_BYTES * self.size.blocks
     }
 
     /// That of `ranks_here` of the `ranks`, on one machine.
     pub fn memory_together(&self, ranks: usize, ranks_here: usize) -> f64 {
-        let once = self.input.shared + TOPOLOGY_BYTES * self.size.blocks;
-        once + (self.memory_a_rank(ranks) - once) * ranks_here as f64
+        self.shared_bytes() + (self.memory_a_rank(ranks) - self.shared_bytes() / ranks as f64) * ranks_here as f64
     }
 
     /// That of a rank while it reads, if reading takes `bytes`.
@@ -213,8 +218,8 @@ pub fn check_memory(comm: &Comm, demand: &Demand, most: Option<f64>) -> Result<(
     if needed <= allowed {
         return Ok(());
     }
-    let (unknowns, InputBytes { shared, passing }) = (demand.size.unknowns, demand.input);
-    let of_input = shared + passing * ranks_here as f64;
+    let (unknowns, InputBytes { shared, passing, divided }) = (demand.size.unknowns, demand.input);
+    let of_input = shared + (passing + divided / comm.size() as f64) * ranks_here as f64;
     let is_input = of_input > 0.5 * needed;
     let [needed, allowed, of_input] = [needed, allowed, of_input].map(memory::in_words);
     Err(Error::input(match is_input {

@@ -15,6 +15,7 @@ use std::rc::Rc;
 
 use crate::mesh::{Layer, Mesh, Ownership};
 use base::element::Axis;
+use base::spool::{paced, scan};
 pub use elements::{Column, CoreElement};
 pub use halo::Halo;
 use numbering::{Numbering, PartNodes};
@@ -68,6 +69,11 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// The same nodes, with one value at each.
+    pub fn scalar(self) -> Self {
+        Self { components: 1, ..self }
+    }
+
     /// Owned values.
     pub fn owned(&self) -> usize {
         (self.points.owned + self.lines.owned * self.line_len) * self.components
@@ -148,9 +154,11 @@ impl Space {
             let [u, v] = topology.patches[patch].cells;
             [NodeKind::Point, NodeKind::Line].map(|kind| part_nodes(topology.blocks.len() + patch, [u, v, 0], kind))
         };
-        let is_mine = |part: &usize| ownership.ranks[*part] as usize == me;
-        let blocks = (0..topology.blocks.len()).filter(is_mine);
-        let patches = (0..topology.patches.len()).filter(|patch| is_mine(&(topology.blocks.len() + patch)));
+        let (of_blocks, of_patches) = ownership.ranks.split_at(topology.blocks.len());
+        let own = [of_blocks, of_patches].map(|ranks| -> Vec<usize> {
+            scan(ranks).enumerate().filter(|owner| *owner.1 as usize == me).map(|owner| owner.0).collect()
+        });
+        let [blocks, patches] = own.each_ref().map(|parts| paced(parts).copied());
         let parts = blocks.clone().map(of_block).chain(patches.clone().flat_map(of_patch));
         let numbering = Numbering::new(topology, &ownership, me, parts);
 

@@ -124,7 +124,7 @@ impl Numbering {
         parts: impl Iterator<Item = PartNodes<'a>>,
     ) -> Self {
         let mut this = Self::default();
-        let is_alone = owners.ranks.iter().all(|&rank| rank as usize == me);
+        let is_alone = base::spool::scan(&owners.ranks).all(|&rank| rank as usize == me);
         for part in parts {
             for slice @ Slice { entity, .. } in part.slices() {
                 this.entities.entry(entity).or_insert_with(|| {

@@ -1,6 +1,6 @@
 //! Tables of fixed width, where only the places of a row's words show which of its fields are blank.
 
-use std::borrow::Cow;
+use std::borrow::{Borrow, Cow};
 use std::collections::BTreeMap;
 
 use super::Row;
@@ -52,8 +52,9 @@ pub(crate) struct Alignment {
 
 impl Alignment {
     /// From those of `rows` that have all `width` cells, if they are in line.
-    pub fn of<'r, 'a: 'r>(rows: impl Iterator<Item = &'r Row<'a>>, width: usize) -> Option<Self> {
-        let sample = rows.filter(|row| row.cells.len() == width).take(SAMPLE_ROWS).map(Place::of_cells);
+    pub fn of<'a>(rows: impl Iterator<Item: Borrow<Row<'a>>>, width: usize) -> Option<Self> {
+        let sample = rows.filter(|row| row.borrow().cells.len() == width).take(SAMPLE_ROWS);
+        let sample = sample.map(|row| Place::of_cells(row.borrow()));
         let sample: Vec<Vec<Place>> = sample.collect::<Option<_>>()?;
         let column = |index: usize| {
             let (first, places) = (sample.first()?[index].edges(), || sample.iter().map(|row| row[index]));
@@ -93,12 +94,17 @@ impl Alignment {
     pub fn fill_all(rows: &mut [Row], is_data: impl Fn(&Row) -> bool) {
         let mut counts = BTreeMap::<usize, usize>::new();
         rows.iter().filter(|row| is_data(row)).for_each(|row| *counts.entry(row.cells.len()).or_default() += 1);
-        // One wide row among many is a title or a mistake, not the pattern of the others.
-        let is_short = counts.values().sum::<usize>() <= 3;
-        let width = counts.iter().rfind(|&(_, &rows)| rows > 1 || is_short).filter(|_| counts.len() > 1);
-        if let Some(alignment) = width.and_then(|(&width, _)| Self::of(rows.iter().filter(|row| is_data(row)), width)) {
+        if let Some(alignment) = Self::of_widest(&counts, rows.iter().filter(|row| is_data(row))) {
             rows.iter_mut().filter(|row| is_data(row)).for_each(|row| alignment.fill(row));
         }
+    }
+
+    /// That of `rows` of several widths, of which `counts` tells how many have each.
+    pub fn of_widest<'a>(counts: &BTreeMap<usize, usize>, rows: impl Iterator<Item: Borrow<Row<'a>>>) -> Option<Self> {
+        // One wide row among many is a title or a mistake, not the pattern of the others.
+        let is_short = counts.values().sum::<usize>() <= 3;
+        let (&width, _) = counts.iter().rfind(|&(_, &rows)| rows > 1 || is_short).filter(|_| counts.len() > 1)?;
+        Self::of(rows, width)
     }
 }
 

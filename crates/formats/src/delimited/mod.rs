@@ -17,7 +17,7 @@ pub(crate) use aligned::Alignment;
 use base::error::{Error, Result};
 pub(crate) use delimiter::{DELIMITERS, Delimiter, first_line, first_record};
 pub(crate) use notation::{Notation, is_number};
-pub(crate) use table::NumberTable;
+pub(crate) use table::{LongTable, NumberTable};
 
 /// A line that is not blank, with those that a quoted cell continues on.
 #[derive(Clone, Default)]

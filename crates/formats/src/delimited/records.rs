@@ -2,6 +2,7 @@
 
 use super::{Notation, is_content, quoted, starts_with_error};
 use base::error::{Error, Result};
+use base::spool::paced;
 
 /// A line that holds words, without its comment.
 #[derive(Clone, Copy)]
@@ -17,7 +18,7 @@ pub(crate) fn records(text: &str) -> impl Iterator<Item = Record<'_>> + Clone {
 
 /// Like [`records`], for a part of a file that starts on `first_line`.
 pub(crate) fn records_from(text: &str, first_line: usize) -> impl Iterator<Item = Record<'_>> + Clone {
-    text.lines().zip(first_line..).filter_map(|(text, line)| {
+    paced(text.lines()).zip(first_line..).filter_map(|(text, line)| {
         let comment = text.bytes().position(|byte| byte == b'!' || byte == b'#');
         let text = comment.filter(|&at| !starts_with_error(&text[at..])).map_or(text, |at| &text[..at]).trim();
         is_content(text).then_some(Record { text, line })
@@ -26,7 +27,11 @@ pub(crate) fn records_from(text: &str, first_line: usize) -> impl Iterator<Item 
 
 /// How the numbers of `text` are written.
 pub(crate) fn notation(text: &str) -> Notation {
-    if text.contains(',') { Notation::of(records(text).flat_map(Record::words)) } else { Notation::default() }
+    if crate::text::count(text.as_bytes(), b',') > 0 {
+        Notation::of(records(text).flat_map(Record::words))
+    } else {
+        Notation::default()
+    }
 }
 
 impl<'a> Record<'a> {

@@ -1,7 +1,10 @@
 //! A long table of numbers under any heading, with its delimiter and notation taken from its rows.
 
+use std::collections::BTreeMap;
+
 use super::{Alignment, DELIMITERS, Delimiter, Notation, Row, first_line, is_absent, is_blank, is_content, is_number};
 use base::error::{Error, Result};
+use base::spool::paced;
 
 /// The first row is sought in this many lines, so that a huge file without one is refused at once.
 const HEADING_LINES: usize = 5000;
@@ -13,6 +16,18 @@ pub(crate) struct NumberTable<'a> {
     pub heading: Vec<&'a str>,
     /// At least one, and no comments.
     pub rows: Vec<Row<'a>>,
+}
+
+/// The same with its rows left in the text, from which each pass reads them again.
+pub(crate) struct LongTable<'a> {
+    pub heading: Vec<&'a str>,
+    /// From the first row on, with that one's line.
+    body: (&'a str, usize),
+    delimiter: Delimiter,
+    /// How many rows have each number of cells.
+    widths: BTreeMap<usize, usize>,
+    alignment: Option<Alignment>,
+    notation: Notation,
 }
 
 fn without_remark(line: &str) -> &str {
@@ -36,6 +51,18 @@ fn resembles_row(cells: &[String], width: usize) -> bool {
 }
 
 impl<'a> NumberTable<'a> {
+    pub(crate) fn parse(text: &'a str, skipped: usize) -> Result<Self> {
+        LongTable::parse(text, skipped).map(Self::from)
+    }
+}
+
+impl<'a> From<LongTable<'a>> for NumberTable<'a> {
+    fn from(table: LongTable<'a>) -> Self {
+        Self { rows: table.rows().collect(), heading: table.heading }
+    }
+}
+
+impl<'a> LongTable<'a> {
     /// Reads `text` after its first `skipped` lines.
     pub(crate) fn parse(text: &'a str, skipped: usize) -> Result<Self> {
         let lines = || text.lines().skip(skipped);
@@ -50,11 +77,45 @@ impl<'a> NumberTable<'a> {
         let first = lines().take(first).position(is_damaged).unwrap_or(first);
         let heading = lines().take(first).filter(|line| !is_blank(line)).collect();
         let body = (0..skipped + first).fold(text, |text, _| first_line(text).1);
-        let mut rows = delimiter.rows(body, skipped + first + 1, 1).collect::<Result<Vec<_>>>()?;
-        rows.retain(|row| !row.is_comment);
-        Alignment::fill_all(&mut rows, |_| true);
-        let notation = Notation::of(rows.iter().flat_map(|row| row.cells.iter().map(|cell| &**cell)));
-        rows.iter_mut().for_each(|row| row.notation = notation);
-        Ok(Self { heading, rows })
+        let (mut widths, mut is_in_doubt) = (BTreeMap::new(), false);
+        for row in paced(delimiter.rows(body, skipped + first + 1, 1)) {
+            if let Row { is_comment: false, cells, .. } = row? {
+                *widths.entry(cells.len()).or_default() += 1;
+                is_in_doubt |= cells.iter().any(|cell| Notation::is_in_doubt(cell));
+            }
+        }
+        let (body, notation) = ((body, skipped + first + 1), Notation::default());
+        let mut table = Self { heading, body, delimiter, widths, alignment: None, notation };
+        table.alignment = Alignment::of_widest(&table.widths, table.rows());
+        if is_in_doubt {
+            table.notation =
+                table.rows().fold(notation, |known, row| known.learning(row.cells.iter().map(|cell| &**cell)));
+        }
+        Ok(table)
+    }
+
+    /// At least one, and no comments.
+    pub fn rows(&self) -> impl Iterator<Item = Row<'a>> {
+        // None fails, since all were read before.
+        let rows = paced(self.delimiter.rows(self.body.0, self.body.1, 1)).flatten();
+        rows.filter(|row| !row.is_comment).map(|mut row| {
+            self.alignment.iter().for_each(|alignment| alignment.fill(&mut row));
+            Row { notation: self.notation, ..row }
+        })
+    }
+
+    pub fn row_count(&self) -> usize {
+        self.widths.values().sum()
+    }
+
+    /// The most cells in a row.
+    pub fn width(&self) -> usize {
+        self.widths.keys().next_back().copied().unwrap_or(0)
+    }
+
+    /// The cells of the middle row.
+    pub fn usual_width(&self) -> usize {
+        let middle = (self.widths.len() > 1).then(|| self.rows().nth(self.row_count() / 2)).flatten();
+        middle.map_or(self.width(), |row| row.cells.len())
     }
 }

@@ -1,6 +1,6 @@
 //! Grids as text with a row for each node: GeoCSV, and xyz with or without a header.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
 use super::axes::{AxisRole, GridAxis, Metadata};
@@ -11,15 +11,16 @@ use super::remarks::{Remarks, no_data_mark};
 use super::stored::{StoredAxis, StoredGrid};
 use super::{GridKind, choose};
 use crate::delimited::heading::{self, Heading};
-use crate::delimited::{self, DELIMITERS, NumberTable, Row, is_absent, is_number, quoted};
+use crate::delimited::{self, DELIMITERS, LongTable, Row, is_absent, is_number, quoted};
 use crate::text;
 use base::error::{Error, Result};
+use base::spool::{Spool, scan, scan_mut};
 
-/// Each takes about 250 bytes while it is read. The Earth at 2′ has 58 million.
+/// Each takes about 90 bytes while it is read. The Earth at 2′ has 58 million.
 const MOST_ROWS: usize = 1 << 26;
 
 pub fn refuse_too_many_rows(text: &str) -> Result<()> {
-    match memchr::memchr_iter(b'\n', text.as_bytes()).count() {
+    match text::count(text.as_bytes(), b'\n') {
         ..=MOST_ROWS => Ok(()),
         lines => Err(Error::input(format!(
             "the table has {lines} lines, and the limit is {MOST_ROWS}; convert it to netCDF, as with `gmt xyz2grd`"
@@ -31,7 +32,7 @@ pub fn refuse_too_many_rows(text: &str) -> Result<()> {
 struct GeoCsvKeys<'a>(HashMap<String, &'a str>);
 
 impl<'a> GeoCsvKeys<'a> {
-    fn of(table: &NumberTable<'a>) -> Self {
+    fn of(table: &LongTable<'a>) -> Self {
         let pairs = table.heading.iter().filter_map(|line| delimited::comment(line)?.split_once(':'));
         // A spreadsheet pads these lines with delimiters.
         let clean = |value: &'a str| value.trim_end_matches([',', ';', '\t', ' ', '"']).trim_start_matches(' ');
@@ -56,9 +57,8 @@ impl<'a> GeoCsvKeys<'a> {
 }
 
 /// The columns, if a line of the heading names a longitude and a latitude.
-fn labels(table: &NumberTable, keys: &GeoCsvKeys) -> Option<Vec<Metadata>> {
-    let width = table.rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
-    let usual_width = table.rows[table.rows.len() / 2].cells.len();
+fn labels(table: &LongTable, keys: &GeoCsvKeys) -> Option<Vec<Metadata>> {
+    let (width, usual_width) = (table.width(), table.usual_width());
     let from_line = |(place, line): (usize, &&str)| {
         let is_comment = delimited::comment(line).is_some();
         let label = |units_row: &[String], column: usize, cell: &str| {
@@ -113,12 +113,12 @@ fn find(labels: &[Metadata], role: AxisRole) -> Option<usize> {
     found.min_by_key(|&column| rank(&labels[column])).or_else(theta)
 }
 
-pub fn names_its_axes(table: &NumberTable) -> bool {
+pub fn names_its_axes(table: &LongTable) -> bool {
     labels(table, &GeoCsvKeys::of(table)).is_some()
 }
 
 /// The columns of a table that does not name them.
-fn unnamed(table: &NumberTable, shape: GridKind, remarks: &Remarks) -> Result<Vec<Metadata>> {
+fn unnamed(table: &LongTable, shape: GridKind, remarks: &Remarks) -> Result<Vec<Metadata>> {
     if shape == GridKind::Volume {
         return Err(Error::input("no line before the rows names the columns longitude, latitude and depth"));
     }
@@ -135,7 +135,7 @@ fn unnamed(table: &NumberTable, shape: GridKind, remarks: &Remarks) -> Result<Ve
     Ok(if remarks.put_colatitude_first() { ["y", "x", "z"] } else { ["x", "y", "z"] }.map(Metadata::named).into())
 }
 
-pub fn from_table(table: &NumberTable, shape: GridKind, wanted: Option<&str>, path: &Path) -> Result<StoredGrid> {
+pub fn from_table(table: &LongTable, shape: GridKind, wanted: Option<&str>, path: &Path) -> Result<StoredGrid> {
     let (keys, remarks) = (GeoCsvKeys::of(table), Remarks::of(table.heading.iter().copied()));
     let labels = labels(table, &keys).map_or_else(|| unnamed(table, shape, &remarks), Ok)?;
     let marks_of = |(column, label): (usize, &Metadata)| {
@@ -163,7 +163,7 @@ pub(super) struct Columns {
 impl Columns {
     pub(super) fn read(
         self,
-        table: &NumberTable,
+        table: &LongTable,
         shape: GridKind,
         wanted: Option<&str>,
         path: &Path,
@@ -172,7 +172,7 @@ impl Columns {
         let roles = &[AxisRole::Longitude, AxisRole::Latitude, AxisRole::Vertical][..shape.rank()];
         let axes: Vec<usize> = (roles.iter().map(|&role| find(&labels, role)).collect::<Option<_>>())
             .ok_or_else(|| Error::input("no column is named depth, so this is a surface and not a volume"))?;
-        let has_numbers = |column: usize| table.rows.iter().any(|row| is_number(row.cell(column)));
+        let has_numbers = |column: usize| table.rows().any(|row| is_number(row.cell(column)));
         let mut others: Vec<usize> =
             (0..labels.len()).filter(|column| !axes.contains(column) && !labels[*column].name.is_empty()).collect();
         if others.iter().any(|&column| has_numbers(column)) {
@@ -192,7 +192,7 @@ impl Columns {
             if frame == Some(Frame::Degrees) { ["longitude", "latitude", "depth"] } else { ["x", "y", "depth"] };
         // Remarks after the last column of numbers may be left out.
         let needed = 1 + others.iter().chain(&axes).max().unwrap_or(&0);
-        let sample = |row: &Row| {
+        let sample = |row: Row| {
             let mut place = [0.0; 3];
             for (axis, &column) in axes.iter().enumerate() {
                 // Adding zero makes one node of 0 and -0.
@@ -212,11 +212,15 @@ impl Columns {
                 line: row.line,
             })
         };
-        let mut samples = table.rows.iter().map(sample).collect::<Result<Vec<_>>>()?;
+        let mut samples = table.rows().map(sample).collect::<Result<Spool<_>>>()?;
         if let Some(&vertical) = axes.get(2) {
-            let depths =
-                labels[vertical].depths(&samples.iter().map(|sample| sample.place[2]).collect::<Vec<_>>(), path)?;
-            samples.iter_mut().zip(depths).for_each(|(sample, depth)| sample.place[2] = depth);
+            let mut levels = BTreeSet::new();
+            levels.extend(scan(&samples).map(|sample| sample.place[2].to_bits()));
+            let levels = Vec::from_iter(levels);
+            let depths = labels[vertical].depths(bytemuck::cast_slice(&levels), path)?;
+            for NodeValue { place: [.., depth], .. } in scan_mut(&mut samples) {
+                *depth = depths[levels.partition_point(|&level| level < depth.to_bits())];
+            }
         }
         let ([longitudes, latitudes, depths], values) = nodes::gather(samples, shape, path)?;
         let axis = |axis: usize, nodes| StoredAxis { nodes, label: labels[axes[axis]].clone() };

@@ -8,11 +8,12 @@ use super::frame::{Frame, length_of};
 use super::marks::UndeclaredMarks;
 use super::stored::{StoredAxis, StoredGrid, describe_absent};
 use super::{GridKind, explained, from_binary, from_headed_text, from_table, refuse_too_many_rows};
-use crate::delimited::{NumberTable, quoted};
+use crate::delimited::{LongTable, quoted};
 use crate::icgem::IcgemHeader;
 use crate::text;
 use base::error::{Error, Result};
 use base::extent::range_of;
+use base::spool::{Spool, scan, scan_mut};
 
 /// Ground whose relief is this many times its width is a grid in degrees that was taken for metres.
 const NEEDLE: f64 = 10.0;
@@ -24,7 +25,7 @@ pub struct ElevationGrid {
     pub axes: [Vec<f64>; 2],
     pub is_in_degrees: bool,
     /// `[y][x]` in metres: NaN where there is no data, never infinite, and at least one finite.
-    pub heights: Vec<f64>,
+    pub heights: Spool<f64>,
     /// One line for the log.
     pub description: String,
 }
@@ -50,7 +51,7 @@ pub fn read_elevation(path: &Path, hints: &ElevationHints) -> Result<ElevationGr
         let variable = hints.variable.as_deref();
         let stored = match from_binary(path, variable)? {
             Some(stored) => stored,
-            None => from_text(&text::read(path)?, variable, path)?,
+            None => from_text(&text::read_long(path)?, variable, path)?,
         };
         interpret(stored, hints, path)
     };
@@ -65,7 +66,7 @@ pub(super) fn from_text(text: &str, variable: Option<&str>, path: &Path) -> Resu
         }
         None => {
             refuse_too_many_rows(text)?;
-            from_table(&NumberTable::parse(text, 0)?, GridKind::Surface, variable, path)
+            from_table(&LongTable::parse(text, 0)?, GridKind::Surface, variable, path)
         }
     }
 }
@@ -96,7 +97,7 @@ pub(super) fn interpret(mut stored: StoredGrid, hints: &ElevationHints, path: &P
     }
     let (mut grid, marks) = arrange(&mut stored, frame, hints, scale)?;
     marks.report(path);
-    grid.heights.iter_mut().for_each(|height| *height *= scale);
+    scan_mut(&mut grid.heights).for_each(|height| *height *= scale);
     if stored.frame.is_none() && !hints.has_radius && hints.length_unit.is_none() {
         doubt_metres(&grid, path)?;
     }
@@ -175,7 +176,7 @@ fn height_scale(stored: &StoredGrid, frame: Frame, hints: &ElevationHints, path:
 /// The width and the relief of a grid whose x and y could be longitudes and latitudes.
 fn size_if_degrees(grid: &ElevationGrid) -> Option<(f64, f64)> {
     let ([west, east], [south, north]) = (range_of(&grid.axes[0]), range_of(&grid.axes[1]));
-    let ([low, high], width) = (range_of(&grid.heights), (east - west).max(north - south));
+    let ([low, high], width) = (range_of(scan(&grid.heights)), (east - west).max(north - south));
     (west > -360.01 && east < 360.01 && south > -90.01 && north < 90.01).then_some((width, high - low))
 }
 

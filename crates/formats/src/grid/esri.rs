@@ -6,6 +6,7 @@ use super::stored::{StoredAxis, StoredGrid};
 use crate::delimited::records::{self, Record};
 use crate::delimited::{Notation, is_absent, quoted};
 use base::error::{Error, Result};
+use base::spool::{Spool, scan_mut};
 
 const KEYS: [&str; 10] =
     ["ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcenter", "cellsize", "dx", "dy", "nodata_value"];
@@ -61,8 +62,7 @@ pub(super) fn parse(text: &str) -> Result<StoredGrid> {
     let mark = header.iter().find(|setting| setting.key == "nodata_value" && !is_absent(setting.word));
     let mark = mark.map(number).transpose()?;
     let mut values = read_values(body, size, &notation)?;
-    values
-        .iter_mut()
+    scan_mut(&mut values)
         .filter(|value| mark.is_some_and(|mark| is_marked(**value, mark)))
         .for_each(|value| *value = f64::NAN);
 
@@ -88,12 +88,12 @@ pub(super) fn read_values<'a>(
     body: impl Iterator<Item = Record<'a>>,
     [columns, rows]: [usize; 2],
     notation: &Notation,
-) -> Result<Vec<f64>> {
+) -> Result<Spool<f64>> {
     if columns.min(rows) < 2 {
         return Err(Error::input(format!("a grid needs 2 × 2 nodes or more, and this has {columns} × {rows}")));
     }
     refuse_too_many(&[columns, rows], "convert it to GeoTIFF or netCDF, of which a `region` can be read")?;
-    let (mut values, count) = (Vec::new(), columns.saturating_mul(rows));
+    let (mut values, count) = (Spool::default(), columns.saturating_mul(rows));
     for record in body {
         for word in record.words() {
             values.push(if is_absent(word) { f64::NAN } else { record.number(word, "value", notation)? });

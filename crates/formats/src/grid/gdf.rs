@@ -6,7 +6,7 @@ use super::GridKind;
 use super::axes::Metadata;
 use super::columns::{self, Columns};
 use super::stored::StoredGrid;
-use crate::delimited::{NumberTable, quoted};
+use crate::delimited::{LongTable, quoted};
 use crate::icgem::IcgemHeader;
 use base::error::{Error, Result};
 
@@ -16,15 +16,16 @@ pub(super) fn is_grid(header: &IcgemHeader) -> bool {
 
 pub(super) fn parse(text: &str, header: &IcgemHeader, wanted: Option<&str>, path: &Path) -> Result<StoredGrid> {
     columns::refuse_too_many_rows(text)?;
-    let table = NumberTable::parse(text, header.length())?;
+    let table = LongTable::parse(text, header.length())?;
     if let Some(line) = table.heading.iter().find(|line| crate::delimited::is_content(line)) {
         return Err(Error::input(format!("{} is not a row of longitude, latitude and value", quoted(line))));
     }
-    let (rows, last) = (table.rows.len(), &table.rows[table.rows.len() - 1]);
+    let rows = table.row_count();
     if let Some(stated) = header.number("number_of_gridpoints").filter(|&stated| stated > rows as f64) {
-        return Err(last.error(format!("the file is cut short: it has {rows} of its {stated} grid points")));
+        let error = Error::input(format!("the file is cut short: it has {rows} of its {stated} grid points"));
+        return Err(error.at_line(table.rows().last().map_or(1, |row| row.line)));
     }
-    let labels = labels(header, table.rows[0].cells.len());
+    let labels = labels(header, table.rows().next().map_or(0, |row| row.cells.len()));
     let marks = vec![header.number("gapvalue").into_iter().collect(); labels.len()];
     Columns { labels, marks, format: "ICGEM grid" }.read(&table, GridKind::Surface, wanted, path)
 }

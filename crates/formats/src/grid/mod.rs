@@ -34,10 +34,11 @@ mod variables;
 use std::path::Path;
 
 use super::{netcdf, text};
-use crate::delimited::NumberTable;
+use crate::delimited::LongTable;
 use crate::icgem::IcgemHeader;
 pub use axes::goes_round;
 use base::error::{Error, Result};
+use base::spool::Spool;
 pub(super) use columns::{from_table, names_its_axes, refuse_too_many_rows};
 pub use elevation::{ElevationArrays, ElevationGrid, ElevationHints, read_elevation};
 pub use excerpt::Excerpt;
@@ -55,7 +56,7 @@ pub struct GeographicGrid {
     /// Metres down, at least 2 distinct, or none for a surface. A repeated one is a jump, with the shallow side first.
     pub depths: Vec<f64>,
     /// `[latitude][longitude][depth]`: NaN where there is none, never infinite, and at least one finite.
-    pub values: Vec<f64>,
+    pub values: Spool<f64>,
     pub units: Option<String>,
     /// One line for the log.
     pub description: String,
@@ -78,9 +79,9 @@ pub fn read_volume(path: &Path, variable: Option<&str>) -> Result<GeographicGrid
     if netcdf::is_netcdf(path) {
         from_netcdf(path, GridKind::Volume, variable)
     } else {
-        text::read(path).and_then(|text| {
+        text::read_long(path).and_then(|text| {
             refuse_too_many_rows(&text)?;
-            from_table(&NumberTable::parse(&text, 0)?, GridKind::Volume, variable, path)
+            from_table(&LongTable::parse(&text, 0)?, GridKind::Volume, variable, path)
         })
     }
     .and_then(|stored| stored.volume(path))
@@ -98,7 +99,7 @@ pub(super) fn from_binary(path: &Path, variable: Option<&str>) -> Result<Option<
         return from_netcdf(path, GridKind::Surface, variable).map(Some);
     }
     let Some(start) = crate::source::signature(path) else { return Ok(None) };
-    let bytes = || crate::source::read(path).map_err(text::unreadable);
+    let bytes = || crate::source::open(path).and_then(crate::source::spooled).map_err(text::unreadable);
     let grid = match &start {
         b"II*\0" | b"MM\0*" | b"II+\0" | b"MM\0+" => geotiff::read(path)?,
         b"DSBB" => surfer::from_version_6(&bytes()?)?.beside_projection(path)?,

@@ -6,10 +6,13 @@ use std::path::Path;
 use super::GridKind;
 use super::rounding::merge_lines;
 use base::error::{Error, Result};
+use base::spool::{Spool, paced, scan, scan_mut};
 
 /// Points that fill less than one node in this many are scattered, not gridded.
 const SPARSEST: usize = 10;
 
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(super) struct NodeValue {
     /// Longitude, latitude, and depth or 0.
     pub place: [f64; 3],
@@ -18,7 +21,11 @@ pub(super) struct NodeValue {
 }
 
 /// The increasing nodes of each axis, and the values as `[latitude][longitude][depth]`. `samples` is not empty.
-pub(super) fn gather(mut samples: Vec<NodeValue>, shape: GridKind, path: &Path) -> Result<([Vec<f64>; 3], Vec<f64>)> {
+pub(super) fn gather(
+    mut samples: Spool<NodeValue>,
+    shape: GridKind,
+    path: &Path,
+) -> Result<([Vec<f64>; 3], Spool<f64>)> {
     let mut axes = merge_lines(&mut samples);
     join_seam(&mut samples, &mut axes[0]);
     let (count, rows) = (axes.iter().map(Vec::len).fold(1, usize::saturating_mul), samples.len());
@@ -32,9 +39,9 @@ pub(super) fn gather(mut samples: Vec<NodeValue>, shape: GridKind, path: &Path) 
     refuse_cut(&samples, &axes, count)?;
 
     let map_place = |sample: &NodeValue| [sample.place[1], sample.place[0]];
-    samples.sort_by(|a, b| a.place[1].total_cmp(&b.place[1]).then(a.place[0].total_cmp(&b.place[0])));
+    let mut samples = samples.sorted_by_key(|sample| (map_place(sample).map(in_order), sample.line));
     let mut jumps = Vec::new();
-    for column in samples.chunk_by_mut(|a, b| map_place(a) == map_place(b)) {
+    for column in paced(samples.chunk_by_mut(|a, b| map_place(a) == map_place(b))) {
         order_downwards(column, shape, &mut jumps)?;
     }
     jumps.sort_unstable_by(f64::total_cmp);
@@ -43,9 +50,9 @@ pub(super) fn gather(mut samples: Vec<NodeValue>, shape: GridKind, path: &Path) 
     axes[2].sort_unstable_by(f64::total_cmp);
 
     let [columns, rows, levels] = axes.each_ref().map(Vec::len);
-    let mut values = vec![f64::NAN; rows * columns * levels];
+    let mut values = Spool::filled(f64::NAN, rows * columns * levels);
     let mut absent = count;
-    for node in samples.chunk_by(|a, b| a.place == b.place) {
+    for node in paced(samples.chunk_by(|a, b| a.place == b.place)) {
         let [column, row, level] = [0, 1, 2].map(|axis| axes[axis].partition_point(|&at| at < node[0].place[axis]));
         let start = (row * columns + column) * levels + level;
         values[start] = node[0].value;
@@ -60,6 +67,12 @@ pub(super) fn gather(mut samples: Vec<NodeValue>, shape: GridKind, path: &Path) 
     Ok((axes, values))
 }
 
+/// A whole number in the same order as `value`.
+fn in_order(value: f64) -> i64 {
+    let bits = value.to_bits() as i64;
+    if bits < 0 { bits ^ i64::MAX } else { bits }
+}
+
 /// Makes one line of the first and last `longitudes` if they are one meridian, and share its rows between them.
 /// Round-off does that to angles that are computed: some come out as −180°, and some as 180°.
 fn join_seam(samples: &mut [NodeValue], longitudes: &mut Vec<f64>) {
@@ -68,11 +81,11 @@ fn join_seam(samples: &mut [NodeValue], longitudes: &mut Vec<f64>) {
         return;
     }
     let rows_on = |meridian: f64| -> HashSet<_> {
-        let on_it = samples.iter().filter(|sample| sample.place[0] == meridian);
+        let on_it = scan(samples).filter(|sample| sample.place[0] == meridian);
         on_it.map(|sample| [sample.place[1], sample.place[2]].map(f64::to_bits)).collect()
     };
     if rows_on(first).is_disjoint(&rows_on(last)) {
-        samples.iter_mut().filter(|sample| sample.place[0] == last).for_each(|sample| sample.place[0] = first);
+        scan_mut(samples).filter(|sample| sample.place[0] == last).for_each(|sample| sample.place[0] = first);
         longitudes.pop();
     }
 }
@@ -80,14 +93,14 @@ fn join_seam(samples: &mut [NodeValue], longitudes: &mut Vec<f64>) {
 /// Whether the points leave holes all through the grid of their coordinates, as those of a rotated or skewed one do.
 /// An outline or a few gaps leave most points with a neighbour along each axis.
 fn is_askew(samples: &[NodeValue], [xs, ys, _]: &[Vec<f64>; 3]) -> bool {
-    let mut is_given = vec![false; xs.len() * ys.len()];
-    for NodeValue { place, .. } in samples {
-        is_given[ys.partition_point(|&y| y < place[1]) * xs.len() + xs.partition_point(|&x| x < place[0])] = true;
+    let mut is_given = Spool::filled(0_u8, xs.len() * ys.len());
+    for NodeValue { place, .. } in scan(samples) {
+        is_given[ys.partition_point(|&y| y < place[1]) * xs.len() + xs.partition_point(|&x| x < place[0])] = 1;
     }
-    let given = || (0..is_given.len()).filter(|&node| is_given[node]);
+    let given = || scan(&is_given).enumerate().filter(|node| *node.1 == 1).map(|node| node.0);
     let has_neighbour = |node: usize, stride: usize, length: usize| {
         let place = node / stride % length;
-        length == 1 || place > 0 && is_given[node - stride] || place + 1 < length && is_given[node + stride]
+        length == 1 || place > 0 && is_given[node - stride] == 1 || place + 1 < length && is_given[node + stride] == 1
     };
     let joined = given().filter(|&node| has_neighbour(node, 1, xs.len()) && has_neighbour(node, xs.len(), ys.len()));
     let count = given().count();
@@ -102,7 +115,7 @@ fn refuse_cut(samples: &[NodeValue], axes: &[Vec<f64>; 3], count: usize) -> Resu
         let (slab, before) = (count / nodes.len(), &samples[..samples.len() - tail]);
         if tail < slab
             && before.len() == count - slab
-            && before.iter().all(|sample| sample.place[axis] != last.place[axis])
+            && scan(before).all(|sample| sample.place[axis] != last.place[axis])
         {
             let cause = format!("the file is cut short by {} rows; write NaN where there is no value", slab - tail);
             return Err(Error::input(cause).at_line(last.line));

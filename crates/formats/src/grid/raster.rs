@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::excerpt::{SampledAxis, Share};
 use super::marks::UndeclaredMarks;
 use base::error::{Error, Result};
+use base::spool::{Spool, release, scan_mut};
 
 /// The most nodes that a grid may have in memory, where they take 2 GiB.
 pub(super) const MOST_HELD: usize = 1 << 28;
@@ -15,7 +16,7 @@ const LONGEST_AXIS: usize = 1 << 22;
 /// The most values in a piece of a file that must be decoded whole.
 pub(super) const LARGEST_TILE: usize = 1 << 27;
 /// About this many values are read at once.
-const BLOCK: usize = 1 << 19;
+pub(super) const BLOCK: usize = 1 << 19;
 
 /// Rows and columns are the file's own.
 pub(super) trait Raster {
@@ -72,7 +73,7 @@ pub(super) fn sample(
     is_transposed: bool,
     level: f64,
     marks: &mut UndeclaredMarks,
-) -> Result<Vec<f64>> {
+) -> Result<Spool<f64>> {
     let size = axes.map(|sampled| sampled.axis.nodes.len());
     refuse_too_many(&size, "set `region` to read a part of it, or `coarsen` to take the means of blocks")?;
     if size[0] * size[1] > raster.room() {
@@ -93,11 +94,9 @@ pub(super) fn sample(
     let width = across * tile_columns;
     let height = tile_rows * (BLOCK / (tile_rows * width)).max(1);
     let span = |shares: &[Share]| shares[0].source..shares[shares.len() - 1].source + 1;
-    let mut values = Vec::new();
-    values.try_reserve_exact(size[0] * size[1]).map_err(|_| {
+    let mut values = Spool::try_filled(f64::NAN, size[0] * size[1]).map_err(|_| {
         Error::input(format!("{} × {} nodes do not fit in memory; set `region` or `coarsen`", size[0], size[1]))
     })?;
-    values.resize(size[0] * size[1], f64::NAN);
     for rows in rows.chunk_by(|a, b| a.source / height == b.source / height) {
         for columns in columns.chunk_by(|a, b| a.source / width == b.source / width) {
             let (top, left, length) = (rows[0].source, columns[0].source, span(columns).len());
@@ -107,10 +106,11 @@ pub(super) fn sample(
                 let line = &block[(row.source - top) * length..][..length];
                 add_row(&mut values[row.target..], line, columns, left, [row.weight, level]);
             }
+            release();
         }
     }
     if level != 0.0 {
-        values.iter_mut().for_each(|value| *value += level);
+        scan_mut(&mut values).for_each(|value| *value += level);
     }
     Ok(values)
 }

@@ -8,6 +8,7 @@ use super::frame::{Frame, Projection};
 use super::marks::UndeclaredMarks;
 use super::raster::{self, HeldRaster, Raster};
 use base::error::{Error, Result};
+use base::spool::{Spool, release, scan};
 
 /// Ends a message about a grid whose rows and columns are not the map's.
 pub(super) const RESAMPLE: &str = "resample it on to a north-up grid first";
@@ -46,14 +47,14 @@ impl Packing {
 
 /// Unpacked, and NaN where the file says that there is none.
 pub(super) enum Values {
-    Held(Vec<f64>),
+    Held(Spool<f64>),
     /// Of a surface only.
     Unread(Box<dyn Raster>),
 }
 
-impl From<Vec<f64>> for Values {
-    fn from(values: Vec<f64>) -> Self {
-        Self::Held(values)
+impl<T: Into<Spool<f64>>> From<T> for Values {
+    fn from(values: T) -> Self {
+        Self::Held(values.into())
     }
 }
 
@@ -117,7 +118,7 @@ impl StoredGrid {
         axes: [&SampledAxis; 2],
         [x_name, y_name]: [&str; 2],
         level: f64,
-    ) -> Result<(Vec<f64>, UndeclaredMarks)> {
+    ) -> Result<(Spool<f64>, UndeclaredMarks)> {
         let ([xs, ys], strides) = (axes.map(|sampled| &sampled.axis), self.strides);
         let (mut marks, is_transposed) = (UndeclaredMarks::new(self.packing), strides[0] > strides[1]);
         let values = match (&mut self.values, &self.depths) {
@@ -128,8 +129,12 @@ impl StoredGrid {
             }
             (Values::Held(held), Some(depths)) => {
                 // Neighbours in the file are neighbours in space, along its two fastest axes.
-                marks.blank(held, strides.into_iter().filter(|&stride| stride > 1).min().unwrap_or(1));
-                let mut values = Vec::with_capacity(ys.sources.len() * xs.sources.len() * depths.sources.len());
+                let row = strides.into_iter().filter(|&stride| stride > 1).min().unwrap_or(1);
+                for block in held.chunks_mut(raster::BLOCK.next_multiple_of(row)) {
+                    marks.blank(block, row);
+                    release();
+                }
+                let (held, mut values) = (&**held, Spool::default());
                 for (row, column) in ys.sources.iter().flat_map(|row| xs.sources.iter().map(move |at| (row, at))) {
                     let start = column * strides[0] + row * strides[1];
                     values.extend(depths.sources.iter().map(|level| held[start + level * strides[2]]));
@@ -137,12 +142,12 @@ impl StoredGrid {
                 values
             }
         };
-        if let Some(place) = values.iter().position(|value| value.is_infinite()) {
+        if let Some(place) = scan(&values).position(|value| value.is_infinite()) {
             let node = place / (values.len() / xs.nodes.len() / ys.nodes.len());
             let (x, y) = (xs.nodes[node % xs.nodes.len()], ys.nodes[node / xs.nodes.len()]);
             return Err(Error::input(format!("a value at {x_name} {x}, {y_name} {y} is infinite")));
         }
-        if values.iter().all(|value| value.is_nan()) {
+        if scan(&values).all(|value| value.is_nan()) {
             return Err(Error::input("every value is missing"));
         }
         Ok((values, marks))
@@ -150,6 +155,6 @@ impl StoredGrid {
 }
 
 pub(super) fn describe_absent(values: &[f64]) -> Option<String> {
-    let absent = values.iter().filter(|value| value.is_nan()).count();
+    let absent = scan(values).filter(|value| value.is_nan()).count();
     (absent > 0).then(|| format!("{absent} nodes without a value"))
 }

@@ -5,6 +5,7 @@ use super::marks::is_marked;
 use super::stored::{RESAMPLE, StoredAxis, StoredGrid};
 use crate::delimited::records::{self, Record};
 use base::error::{Error, Result};
+use base::spool::{Spool, scan_mut};
 
 /// This and anything above it is no data.
 const BLANK: f64 = 1.70141e38;
@@ -72,8 +73,10 @@ pub(super) fn from_version_7(bytes: &[u8]) -> Result<StoredGrid> {
     Ok(grid("Surfer 7 grid", axes, values))
 }
 
-fn grid(title: &str, axes: [StoredAxis; 2], mut values: Vec<f64>) -> StoredGrid {
-    values.iter_mut().filter(|value| **value >= BLANK || is_marked(**value, BLANK)).for_each(|value| *value = f64::NAN);
+fn grid(title: &str, axes: [StoredAxis; 2], mut values: Spool<f64>) -> StoredGrid {
+    scan_mut(&mut values)
+        .filter(|value| **value >= BLANK || is_marked(**value, BLANK))
+        .for_each(|value| *value = f64::NAN);
     StoredGrid::of_rows(title.into(), axes, values)
 }
 
@@ -104,7 +107,7 @@ impl<'a> Bytes<'a> {
         self.run(8 * N).map(|bytes| std::array::from_fn(|index| f64::from_le_bytes(bytes.as_chunks().0[index])))
     }
 
-    fn values<const N: usize>(&mut self, size: [usize; 2], decode: impl Fn([u8; N]) -> f64) -> Result<Vec<f64>> {
+    fn values<const N: usize>(&mut self, size: [usize; 2], decode: impl Fn([u8; N]) -> f64) -> Result<Spool<f64>> {
         let bytes = self.run(size.into_iter().fold(N, usize::saturating_mul))?;
         Ok(bytes.as_chunks().0.iter().map(|&value| decode(value)).collect())
     }

@@ -51,7 +51,7 @@ fn with_file<T>(write: impl FnOnce(&Path), read: impl FnOnce(&Path) -> T) -> T {
 }
 
 fn text_volume(text: &str) -> Result<GeographicGrid> {
-    from_table(&NumberTable::parse(text, 0)?, GridKind::Volume, None, Path::new("grid"))?.volume(Path::new("grid"))
+    from_table(&LongTable::parse(text, 0)?, GridKind::Volume, None, Path::new("grid"))?.volume(Path::new("grid"))
 }
 
 fn grid_of(surface: Result<SurfaceData>) -> Result<GeographicGrid> {
@@ -154,7 +154,7 @@ fn gmt_grids_of_both_layouts_and_registrations() {
     let grid = read(old([10.0, 18.0], "0"));
     assert_eq!(
         (grid.longitudes, grid.latitudes, grid.values),
-        (vec![10.0, 18.0], vec![0.0, 4.0], vec![1.0, 2.0, 3.0, 4.0])
+        (vec![10.0, 18.0], vec![0.0, 4.0], vec![1.0, 2.0, 3.0, 4.0].into())
     );
     let coards = Fixture::default().axis("x", &[12.0, 16.0], &[]).axis("y", &[1.0, 3.0], &[]);
     let coards = coards.array("z", &[1, 0], Type::Signed(2), &[1.0, 2.0, 3.0, 4.0], &[("node_offset", "1")]);

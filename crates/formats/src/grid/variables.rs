@@ -65,7 +65,7 @@ pub fn from_netcdf(path: &Path, shape: GridKind, wanted: Option<&str>) -> Result
         GridKind::Surface => Values::Unread(Box::new(SurfaceVariable::new(data)?)),
         GridKind::Volume => {
             refuse_too_many(&data.shape(), "cut out a part or thin it, as with `ncks -d`")?;
-            data.unpacked()?.into()
+            data.unpacked_long()?.into()
         }
     };
     let mut grid = StoredGrid {
@@ -258,7 +258,7 @@ fn from_old_gmt(file: &File, z: &NetcdfVariable) -> Result<StoredGrid> {
     let units = |name: &str| file.variable(name)?.attributes.text("units").filter(|units| !units.starts_with("user_"));
     let [columns, rows] = pair("dimension")?.map(|count| count as usize);
     refuse_too_many(&z.shape(), "rewrite it with `gmt grdconvert`, so that a `region` can be read")?;
-    let values = z.unpacked()?;
+    let values = z.unpacked_long()?;
     let count = values.len();
     if columns.min(rows) < 2 || columns.checked_mul(rows) != Some(count) {
         return Err(Error::input(format!("`z` has {count} values, which is not a grid of {columns} by {rows}")));

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::{FEW_TERMS, HarmonicTerm, Layout, Normalisation, checked_indices, gather};
 use crate::delimited::heading::{self, Heading};
-use crate::delimited::{self, NumberTable, Row};
+use crate::delimited::{self, LongTable, NumberTable, Row};
 use crate::grid::Remarks;
 use base::error::{Error, Result};
 use base::spherical::Coefficients;
@@ -36,22 +36,22 @@ pub fn label_length(text: &str) -> usize {
 }
 
 /// Whether a table that names no coordinates is to be read as coefficients, and not as x, y and a value.
-pub fn may_be_series(table: &NumberTable) -> bool {
-    let is_wide = 2 * table.rows.iter().filter(|row| row.cells.len() > 3).count() >= table.rows.len();
+pub fn may_be_series(table: &LongTable) -> bool {
+    let is_wide = table.width() > 3 && 2 * table.rows().filter(|row| row.cells.len() > 3).count() >= table.row_count();
     is_wide || signed_orders(table).is_some() || named_layout(table).is_some()
 }
 
 /// The coefficients as they stand, and a line that describes them.
-pub fn from_table(table: &NumberTable, path: &Path) -> Result<(Coefficients, String)> {
+pub fn from_table(table: LongTable, path: &Path) -> Result<(Coefficients, String)> {
+    let (signed, named, table) = (signed_orders(&table), named_layout(&table), NumberTable::from(table));
     if let [only] = &table.rows[..]
         && PdsHeader::of(only).is_some_and(|pds| pds.degree > 0.0)
     {
         return Err(only.error("this PDS header has no coefficients after it"));
     }
-    let (header, mut terms) = match signed_orders(table) {
+    let (header, mut terms) = match signed {
         Some(header) => (header, paired_terms(&table.rows[header..])?),
         None => {
-            let named = named_layout(table);
             let layout = named.unwrap_or_else(|| layout_of(&table.rows));
             let header = header_length(&table.rows, layout);
             let rows = &table.rows[header..];
@@ -124,11 +124,11 @@ fn whole(row: &Row, column: usize) -> Option<f64> {
 }
 
 /// By a line of the heading that names a degree and an order.
-fn named_layout(table: &NumberTable) -> Option<Layout> {
+fn named_layout(table: &LongTable) -> Option<Layout> {
     let of_cells = |(_, cells): (_, Vec<String>)| {
         let names: Vec<String> = cells.iter().map(|cell| Heading::parse(cell).name).collect();
         let [l, m, c, s] = NAMES.map(|known| names.iter().position(|name| known.contains(&name.as_str())));
-        let ((c, s), width) = (c.zip(s).unwrap_or((2, 3)), table.rows[table.rows.len() / 2].cells.len());
+        let ((c, s), width) = (c.zip(s).unwrap_or((2, 3)), table.usual_width());
         let fits = if width > 3 { names.len() > 3 && c.max(s) < width } else { names.len() > 2 && c == 2 };
         let is_prose = cells.iter().any(|cell| delimited::is_number(cell));
         (l? + m? == 1 && fits && !is_prose).then_some(Layout([l?, m?, c, s]))
@@ -215,23 +215,23 @@ fn is_grid(rows: &[Row], layout: Layout, terms: Option<&[HarmonicTerm]>) -> bool
 }
 
 /// The length of the header, if the rows after it are a series of `l m value` whose sines have negative orders.
-fn signed_orders(table: &NumberTable) -> Option<usize> {
+fn signed_orders(table: &LongTable) -> Option<usize> {
     let is_series = |&header: &usize| {
-        let (rows, mut seen) = (&table.rows[header..], BTreeSet::new());
-        let is_new = |row: &Row| {
-            let indices = whole(row, 0).zip(whole(row, 1)).filter(|(l, m)| m.abs() <= *l && *l < 1e6);
+        let (rows, mut seen) = (table.row_count() - header, BTreeSet::new());
+        let is_new = |row: Row| {
+            let indices = whole(&row, 0).zip(whole(&row, 1)).filter(|(l, m)| m.abs() <= *l && *l < 1e6);
             indices.is_some_and(|(l, m)| seen.insert((l as i64, m as i64)))
         };
-        let is_sound = rows.len() > 3 && rows.iter().all(is_new);
+        let is_sound = rows > 3 && table.rows().skip(header).all(is_new);
         let ends = seen.first().zip(seen.last()).map(|(first, last)| (first.0, last.0));
         let fills = |(low, high): (i64, i64)| {
-            let count = rows.len() as i64 + low.pow(2);
+            let count = rows as i64 + low.pow(2);
             // One that is cut short in its last degree is still no grid.
             low <= 2 && (count == (high + 1).pow(2) || high > low + 2 && count > high.pow(2))
         };
         is_sound && ends.is_some_and(fills)
     };
-    (0..=HEADER_ROWS.min(table.rows.len() - 1)).find(is_series)
+    (0..=HEADER_ROWS.min(table.row_count() - 1)).find(is_series)
 }
 
 fn paired_terms(rows: &[Row]) -> Result<Vec<HarmonicTerm>> {

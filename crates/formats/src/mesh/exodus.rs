@@ -9,6 +9,7 @@ use super::{CellShape, ElementBlock, MeshFile, NodeOrder, missing_node, vtk};
 use crate::delimited::quoted;
 use crate::netcdf::{File, NetcdfVariable};
 use base::error::{Error, Result};
+use base::spool::Spool;
 
 /// How the name of an element type starts, and its nodes as [`NodeOrder::new`] takes them.
 const VOLUMES: [(&str, CellShape, &str); 4] = [
@@ -36,7 +37,7 @@ pub(super) fn read(path: &Path) -> Result<MeshFile> {
     let mut tables: Vec<_> = file.variables.iter().filter_map(|table| Some((place(table)? as usize, table))).collect();
     tables.sort_by_key(|pair| pair.0);
 
-    let (mut before, mut numbers, mut name_of) = (0usize, Vec::new(), FxHashMap::default());
+    let (mut before, mut numbers, mut name_of) = (0usize, Spool::default(), FxHashMap::default());
     for (place, table) in tables {
         let number = block_ids.get(place).copied().unwrap_or(place as i64 + 1);
         if name_of.insert(number, names.get(place).filter(|name| !name.is_empty())).is_some() {
@@ -64,18 +65,23 @@ pub(super) fn read(path: &Path) -> Result<MeshFile> {
     if let Some(announced) = announced.filter(|announced| announced.length > before) {
         return Err(Error::input(format!("`num_elem` is {}, but the blocks hold {before}", announced.length)));
     }
-    mesh.set_blocks(&numbers, |number| ElementBlock { number, name: name_of[&number].cloned(), density: None });
+    mesh.set_blocks(
+        |cell, _| numbers[cell],
+        |number| ElementBlock { number, name: name_of[&number].cloned(), density: None },
+    );
     Ok(mesh)
 }
 
-fn nodes(file: &File) -> Result<Vec<DVec3>> {
+fn nodes(file: &File) -> Result<Spool<DVec3>> {
     let flat = || Error::input("the mesh does not have three coordinates for each node");
     let coordinates = match (["coordx", "coordy", "coordz"].map(|name| file.variable(name)), file.variable("coord")) {
         ([Some(x), Some(y), Some(z)], _) => {
-            let axes = [x.unpacked()?, y.unpacked()?, z.unpacked()?];
-            axes.iter().all(|axis| axis.len() == axes[0].len()).then(|| axes.concat()).ok_or_else(flat)?
+            let (mut all, others) = (x.unpacked_long()?, [y.unpacked_long()?, z.unpacked_long()?]);
+            others.iter().all(|axis| axis.len() == all.len()).then_some(()).ok_or_else(flat)?;
+            others.iter().for_each(|axis| all.extend_from_slice(axis));
+            all
         }
-        (_, Some(all)) if matches!(&all.dimensions[..], [axes, _] if axes.length == 3) => all.unpacked()?,
+        (_, Some(all)) if matches!(&all.dimensions[..], [axes, _] if axes.length == 3) => all.unpacked_long()?,
         ([None, None, None], None) => {
             return Err(Error::input("this netCDF file is not an Exodus II mesh: it has no `coord` or `coordx`"));
         }

@@ -1,16 +1,16 @@
 //! Gmsh's MSH 2.2 and 4.1, in text and in binary.
 
 use std::collections::BTreeMap;
-use std::collections::hash_map::Entry;
 use std::io::Read;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::scanner::Scanner;
-use super::{CellShape, ElementBlock, MeshFile, NodeIds, NodeOrder};
+use super::{CellShape, ElementBlock, Ids, MeshCell, MeshFile, NodeOrder};
 use crate::delimited::quoted;
 use crate::text::{self, unreadable};
 use base::error::{Error, Result};
+use base::spool::{Spool, paced, scan};
 
 /// The header of a binary file is within this many bytes of its start.
 const HEADER_BYTES: u64 = 4096;
@@ -49,15 +49,14 @@ fn element_type(code: i64) -> Option<(usize, Option<CellShape>)> {
 }
 
 pub(super) fn read_from(mut source: impl Read) -> Result<MeshFile> {
-    let mut bytes = Vec::new();
-    source.by_ref().take(HEADER_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
-    let words = bytes.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
+    let mut head = Vec::new();
+    source.by_ref().take(HEADER_BYTES).read_to_end(&mut head).map_err(unreadable)?;
+    let words = head.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
     let is_binary = words.skip_while(|word| word != b"$MeshFormat").nth(2).is_some_and(|flag| flag == b"1");
-    if is_binary {
-        source.read_to_end(&mut bytes).map_err(unreadable)?;
-    } else {
-        bytes = text::read_from(bytes.chain(source))?.into_bytes();
-    }
+    let bytes = match is_binary {
+        true => crate::source::spooled(head.chain(source)).map_err(unreadable)?,
+        false => text::read_long_from(head.chain(source))?.into_bytes(),
+    };
     if bytes.trim_ascii().is_empty() {
         return Err(Error::input("the file is empty"));
     }
@@ -91,7 +90,7 @@ struct Contents {
     /// 2 or 4, once the header is read.
     version: u8,
     has_elements: bool,
-    ids: NodeIds,
+    ids: Ids,
     names: FxHashMap<i64, String>,
     volumes: Vec<Volume>,
     /// The place in `volumes`, by entity and, in version 2, physical group.
@@ -164,7 +163,7 @@ impl Contents {
         let count = scanner.count("nodes", 4)?;
         scanner.begin_data()?;
         for _ in 0..count {
-            self.ids.add(scanner.id()?).map_err(|cause| scanner.error(cause))?;
+            self.ids.add("node", scanner.id()?).map_err(|cause| scanner.error(cause))?;
             self.mesh.nodes.push(scanner.point()?);
             if is_parametric {
                 let (dimension, _entity) = (scanner.int()?, scanner.int()?);
@@ -240,7 +239,7 @@ impl Contents {
     fn nodes_4(&mut self, scanner: &mut Scanner) -> Result<()> {
         runs(scanner, "nodes", 4, |scanner, [dimension, _, is_parametric], count| {
             for _ in 0..count {
-                self.ids.add(scanner.id()?).map_err(|cause| scanner.error(cause))?;
+                self.ids.add("node", scanner.id()?).map_err(|cause| scanner.error(cause))?;
             }
             for _ in 0..count {
                 self.mesh.nodes.push(scanner.point()?);
@@ -254,7 +253,7 @@ impl Contents {
     fn elements_4(&mut self, scanner: &mut Scanner) -> Result<()> {
         runs(scanner, "elements", 2, |scanner, [_, entity, code], count| {
             let volume = (!self.ghosts.contains(&entity)).then(|| self.volume(entity, 0));
-            (0..count).try_for_each(|_| scanner.id().and_then(|id| self.element(scanner, id, code, volume)))
+            paced(0..count).try_for_each(|_| scanner.id().and_then(|id| self.element(scanner, id, code, volume)))
         })
     }
 
@@ -282,7 +281,7 @@ impl Contents {
     fn into_mesh(self) -> MeshFile {
         let Self { mut mesh, volumes, names, version, .. } = self;
         let mut counts = vec![0; volumes.len()];
-        mesh.elements.iter().for_each(|element| counts[element.block] += 1);
+        scan(&mesh.elements).for_each(|element| counts[element.block] += 1);
         let used = || volumes.iter().zip(&counts).filter(|pair| *pair.1 > 0);
         let mut sizes = BTreeMap::<i64, usize>::new();
         for (volume, count) in used() {
@@ -299,9 +298,11 @@ impl Contents {
             shared = drop_repeats(&mut mesh, |volume| rank(numbers[volume]));
         }
         mesh.remark = (shared > 0).then(|| format!("{shared} elements in several physical groups go to the smallest"));
-        let numbers: Vec<i64> = mesh.elements.iter().map(|element| numbers[element.block]).collect();
         let name = |number| names.get(&number).filter(|_| !sizes.is_empty()).cloned();
-        mesh.set_blocks(&numbers, |number| ElementBlock { number, name: name(number), density: None });
+        mesh.set_blocks(
+            |_, element| numbers[element.block],
+            |number| ElementBlock { number, name: name(number), density: None },
+        );
         mesh
     }
 }
@@ -329,24 +330,21 @@ fn runs(
 
 /// Version 2 lists an element once for each of its groups. Keeps the lowest in `rank`, and counts such elements.
 fn drop_repeats(mesh: &mut MeshFile, rank: impl Fn(usize) -> (usize, i64)) -> usize {
-    let (mut kept, mut places, mut repeated) = (Vec::new(), FxHashMap::default(), FxHashSet::default());
-    for element in std::mem::take(&mut mesh.elements) {
-        let mut corners = element.corners;
-        corners.sort_unstable();
-        match places.entry(corners) {
-            Entry::Vacant(place) => {
-                place.insert(kept.len());
-                kept.push(element);
-            }
-            Entry::Occupied(place) => {
-                let first = &mut kept[*place.get()];
-                repeated.insert(*place.get());
-                if rank(element.block) < rank(first.block) {
-                    *first = element;
-                }
-            }
-        }
+    const DROPPED: usize = usize::MAX;
+    let key = |(cell, element): (usize, &MeshCell)| {
+        let mut key = [cell as u32; 9];
+        key[..8].copy_from_slice(&element.corners);
+        key[..8].sort_unstable();
+        key
+    };
+    let (keys, mut repeated) = (scan(&mesh.elements).enumerate().map(key).collect::<Spool<_>>().sorted(), 0);
+    for same in paced(keys.chunk_by(|a, b| a[..8] == b[..8])).filter(|same| same.len() > 1) {
+        let cells = || same.iter().map(|key| key[8] as usize);
+        let best = cells().map(|cell| mesh.elements[cell]).min_by_key(|element| rank(element.block));
+        cells().for_each(|cell| mesh.elements[cell].block = DROPPED);
+        mesh.elements[same[0][8] as usize] = best.expect("there are several");
+        repeated += 1;
     }
-    mesh.elements = kept;
-    repeated.len()
+    mesh.elements = scan(&mesh.elements).filter(|element| element.block != DROPPED).copied().collect();
+    repeated
 }

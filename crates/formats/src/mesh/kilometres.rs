@@ -1,6 +1,7 @@
 //! Signs that a mesh with no stated unit is in kilometres.
 
 use super::MeshFile;
+use base::spool::scan;
 use base::units::planet_of_radius;
 
 /// Flattening and relief move a planet's surface by less than this part of its radius.
@@ -20,7 +21,7 @@ pub(super) fn sign(mesh: &MeshFile) -> Option<String> {
     if (0..words.len()).any(is_unit) {
         return Some("its title or a comment mentions km".to_owned());
     }
-    let radii = || mesh.nodes.iter().map(|node| node.length());
+    let radii = || scan(&mesh.nodes).map(|node| node.length());
     let farthest = radii().fold(0.0, f64::max);
     let planet = planet_of_radius(farthest)?;
     let on_surface = radii().filter(|radius| *radius > (1.0 - RELIEF) * farthest).count();

@@ -8,6 +8,7 @@ mod exodus;
 pub mod fixture;
 mod foreign;
 mod gmsh;
+mod ids;
 mod kilometres;
 mod layout;
 mod rows;
@@ -19,12 +20,13 @@ mod tetgen;
 mod values;
 mod vtk;
 
+use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::Path;
 
 use glam::DVec3;
-use rustc_hash::FxHashMap;
 
+use self::ids::Ids;
 use self::layout::NodeOrder;
 pub use self::layout::{CellShape, corner_place};
 pub use self::values::read_values;
@@ -33,6 +35,7 @@ use crate::delimited::quoted;
 use crate::text::unreadable;
 use crate::{netcdf, source};
 use base::error::{Error, Result};
+use base::spool::{Spool, scan, scan_mut};
 
 /// Stands for a node that an element does not have.
 pub const ABSENT: u32 = u32::MAX;
@@ -46,26 +49,37 @@ pub struct ElementBlock {
     pub density: Option<f64>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct MeshCell {
     /// What the file calls it.
     pub id: i64,
     pub block: usize,
-    pub shape: CellShape,
     /// Corner `c` is on the high side of axis `a` if bit `a` of `c` is set.
     pub corners: [u32; 8],
+    shape: u32,
+    lattice: u32,
+}
+
+impl MeshCell {
+    pub fn shape(&self) -> CellShape {
+        CellShape::ALL[self.shape as usize]
+    }
+
     /// Its place in [`MeshFile::lattices`], if it is quadratic.
-    pub lattice: Option<u32>,
+    pub fn lattice(&self) -> Option<usize> {
+        (self.lattice != ABSENT).then_some(self.lattice as usize)
+    }
 }
 
 #[derive(Debug, Default)]
 pub struct MeshFile {
     /// For people to read.
     pub format: String,
-    pub nodes: Vec<DVec3>,
-    pub elements: Vec<MeshCell>,
+    pub nodes: Spool<DVec3>,
+    pub elements: Spool<MeshCell>,
     /// 3 × 3 × 3 nodes, the first axis fastest. The centres of faces and of the body may be [`ABSENT`].
-    pub lattices: Vec<[u32; 27]>,
+    pub lattices: Spool<[u32; 27]>,
     /// Each has an element. A format that has only arrays leaves them to [`Self::choose_blocks`].
     pub blocks: Vec<ElementBlock>,
     /// What a user should know of how the file was understood.
@@ -116,7 +130,7 @@ pub fn from_hexahedra(nodes: &[[f64; 3]], hexahedra: &[[u32; 8]], blocks: &[i64]
         let counts = format!("{} hexahedra and {} block numbers", hexahedra.len(), blocks.len());
         return Err(Error::input(format!("there are {counts}; a mesh needs as many of each, and at least one")));
     }
-    let nodes: Vec<DVec3> = nodes.iter().copied().map(DVec3::from).collect();
+    let nodes: Spool<DVec3> = nodes.iter().copied().map(DVec3::from).collect();
     if let Some(node) = nodes.iter().position(|node| !node.is_finite()) {
         return Err(Error::input(format!("node {node} has a coordinate that is not finite")));
     }
@@ -128,7 +142,7 @@ pub fn from_hexahedra(nodes: &[[f64; 3]], hexahedra: &[[u32; 8]], blocks: &[i64]
         }
         mesh.push(id, 0, &order, corners);
     }
-    mesh.set_blocks(blocks, |number| ElementBlock { number, name: None, density: None });
+    mesh.set_blocks(|cell, _| blocks[cell], |number| ElementBlock { number, name: None, density: None });
     cells::Cells::new(mesh, 1.0)
 }
 
@@ -141,7 +155,13 @@ impl MeshFile {
             self.lattices.len() as u32 - 1
         });
         let corners = std::array::from_fn(|corner| node(corner_place(corner)));
-        self.elements.push(MeshCell { id, block, shape: layout.shape, corners, lattice });
+        self.elements.push(MeshCell {
+            id,
+            block,
+            corners,
+            shape: layout.shape as u32,
+            lattice: lattice.unwrap_or(ABSENT),
+        });
     }
 
     fn choose_blocks(&mut self, choice: BlockChoice) -> Result<(), String> {
@@ -152,43 +172,30 @@ impl MeshFile {
             BlockChoice::Evident => arrays::regions(&arrays)?,
             BlockChoice::One => None,
         };
-        let mut numbers = vec![1; self.elements.len()];
         if let Some((name, values)) = place.map(|place| (quoted(arrays[place].0), arrays[place].1)) {
-            if let Some(cell) = values.iter().position(|value| value.fract() != 0.0) {
+            if let Some(cell) = scan(values).position(|value| value.fract() != 0.0) {
                 let (id, value) = (self.elements[cell].id, values[cell]);
                 return Err(format!("the array {name} cannot number blocks: element {id} has {value}"));
             }
-            numbers = values.iter().map(|&value| value as i64).collect();
             self.remark = Some(format!("the array {name} numbers the blocks"));
         }
-        self.set_blocks(&numbers, |number| ElementBlock { number, name: None, density: None });
+        let arrays = std::mem::take(&mut self.arrays);
+        let number = |cell: usize, _: &MeshCell| place.map_or(1, |place| arrays[place].values[cell] as i64);
+        self.set_blocks(number, |number| ElementBlock { number, name: None, density: None });
+        self.arrays = arrays;
         Ok(())
     }
 
-    /// Makes a block of each number that an element has, in rising order.
-    fn set_blocks(&mut self, numbers: &[i64], block: impl Fn(i64) -> ElementBlock) {
-        let mut distinct = numbers.to_vec();
-        distinct.sort_unstable();
-        distinct.dedup();
-        for (element, number) in self.elements.iter_mut().zip(numbers) {
-            element.block = distinct.partition_point(|other| other < number);
+    /// Makes a block of each `number` that an element has, in rising order.
+    fn set_blocks(&mut self, number: impl Fn(usize, &MeshCell) -> i64, block: impl Fn(i64) -> ElementBlock) {
+        let mut distinct = BTreeSet::new();
+        distinct.extend(scan(&self.elements).enumerate().map(|(cell, element)| number(cell, element)));
+        let distinct = Vec::from_iter(distinct);
+        for (cell, element) in scan_mut(&mut self.elements).enumerate() {
+            let number = number(cell, element);
+            element.block = distinct.partition_point(|&other| other < number);
         }
         self.blocks = distinct.into_iter().map(block).collect();
-    }
-}
-
-/// The place in [`MeshFile::nodes`] of each node that a file has named.
-#[derive(Default)]
-struct NodeIds(FxHashMap<i64, u32>);
-
-impl NodeIds {
-    /// Nodes are named in the order in which they are stored.
-    fn add(&mut self, id: i64) -> Result<(), String> {
-        self.0.insert(id, self.0.len() as u32).map_or(Ok(()), |_| Err(format!("node {id} is given twice")))
-    }
-
-    fn find(&self, id: i64, element: i64) -> Result<u32, String> {
-        self.0.get(&id).copied().ok_or_else(|| missing_node(id, element))
     }
 }
 

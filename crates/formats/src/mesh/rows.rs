@@ -6,13 +6,16 @@ use crate::delimited::records::{integer, records};
 use crate::delimited::{is_value, quoted};
 use crate::text;
 use base::error::{Error, Result};
+use base::spool::Text;
 
 /// Gives `row` the words of each line that has any before its comment, from the first that starts with a number.
 /// Returns what came before that.
 pub(super) fn rows(path: &Path, mut row: impl FnMut(&[&str]) -> Result<(), String>) -> Result<String> {
-    let mut text = text::read(path)?;
+    let mut text = text::read_long(path)?;
     if has_decimal_commas(&text) {
-        text = text.replace(',', ".");
+        let mut with_points = Text::default();
+        text.split_inclusive('\n').for_each(|line| with_points.push_str(&line.replace(',', ".")));
+        text = with_points;
     }
     let (mut words, mut first_line) = (Vec::new(), None);
     for record in records(&text) {
@@ -33,7 +36,7 @@ fn has_decimal_commas(text: &str) -> bool {
         let mut words = line.split([' ', '\t', ';', '|']);
         words.clone().count() > 1 && words.any(|word| word.trim_matches(',').matches(',').count() == 1)
     };
-    text.contains(',') && !lines().any(|line| line.contains('.')) && lines().any(has_one)
+    text::count(text.as_bytes(), b',') > 0 && !lines().any(|line| line.contains('.')) && lines().any(has_one)
 }
 
 /// Like [`rows`], after a first line that counts them. `head` gets the rest of that line, and `row` what it gives.

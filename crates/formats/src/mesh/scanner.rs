@@ -7,6 +7,7 @@ use glam::DVec3;
 use crate::delimited::quoted;
 use crate::text;
 use base::error::{Error, Result};
+use base::spool::paced;
 
 /// Bytes in an `int`.
 const INT: usize = 4;
@@ -32,7 +33,7 @@ impl<'a> Scanner<'a> {
     pub fn error(&self, cause: impl Display) -> Error {
         match self.is_binary_file {
             true => Error::input(format!("byte {}: {cause}", self.start)),
-            false => Error::input(cause).at_line(self.bytes[..self.start].split(|&byte| byte == b'\n').count()),
+            false => Error::input(cause).at_line(1 + text::count(&self.bytes[..self.start], b'\n')),
         }
     }
 
@@ -85,7 +86,7 @@ impl<'a> Scanner<'a> {
 
     /// Moves to just before `marker`, which ends a line and may be in any letter case.
     pub fn skip_to(&mut self, marker: &str) -> Result<()> {
-        let lines = self.rest().split_inclusive(|&byte| byte == b'\n');
+        let lines = paced(self.rest().split_inclusive(|&byte| byte == b'\n'));
         let is_marker = |end: &[u8]| end.eq_ignore_ascii_case(marker.as_bytes());
         self.position += lines
             .take_while(|line| !line.trim_ascii_end().rchunks(marker.len()).next().is_some_and(is_marker))

@@ -6,8 +6,9 @@ use glam::DVec3;
 use rustc_hash::FxHashMap;
 
 use super::rows::{real, rows, whole};
-use super::{CellShape, ElementBlock, MeshFile, NodeIds, NodeOrder};
+use super::{CellShape, ElementBlock, Ids, MeshFile, NodeOrder};
 use base::error::{Error, Result};
+use base::spool::{Spool, scan};
 
 const ELEMENTS: &str = "mesh_file";
 /// As [`NodeOrder::new`] takes it.
@@ -22,13 +23,13 @@ pub(super) fn folder_of(path: &Path) -> Option<&Path> {
 
 pub(super) fn read(folder: &Path) -> Result<MeshFile> {
     let mut mesh = MeshFile { format: "SPECFEM3D".to_owned(), ..MeshFile::default() };
-    let (mut ids, mut places) = (NodeIds::default(), FxHashMap::default());
+    let (mut ids, mut places) = (Ids::default(), Ids::default());
     mesh.title = counted_rows(&folder.join("nodes_coords_file"), "nodes", |row| {
         let &[id, x, y, z] = row else {
             return Err(format!("{} numbers, where a node has its id, x, y, z", row.len()));
         };
         mesh.nodes.push(DVec3::new(real(x)?, real(y)?, real(z)?));
-        ids.add(whole(id)?)
+        ids.add("node", whole(id)?)
     })?;
 
     let mut first: Option<(NodeOrder, usize)> = None;
@@ -44,27 +45,34 @@ pub(super) fn read(folder: &Path) -> Result<MeshFile> {
         };
         let nodes = row[1..].iter().map(|word| ids.find(whole(word)?, id)).collect::<Result<Vec<_>, _>>()?;
         mesh.push(id, 0, layout, &nodes);
-        places.insert(id, places.len()).map_or(Ok(()), |_| Err(format!("element {id} is given twice")))
+        places.add("element", id)
     })?;
 
     let numbers = materials(&folder.join("materials_file"), &mesh, &places)?;
     let densities = densities(&folder.join("nummaterial_velocity_file"))?;
-    mesh.set_blocks(&numbers, |number| ElementBlock { number, name: None, density: densities.get(&number).copied() });
+    mesh.set_blocks(
+        |cell, _| numbers[cell],
+        |number| ElementBlock { number, name: None, density: densities.get(&number).copied() },
+    );
     Ok(mesh)
 }
 
 /// The material of each element. `places` finds an element by its id.
-fn materials(path: &Path, mesh: &MeshFile, places: &FxHashMap<i64, usize>) -> Result<Vec<i64>> {
-    let mut numbers = vec![None; mesh.elements.len()];
+fn materials(path: &Path, mesh: &MeshFile, places: &Ids) -> Result<Spool<i64>> {
+    let (mut numbers, mut is_given) = (Spool::filled(0, mesh.elements.len()), Spool::filled(0_u8, mesh.elements.len()));
     rows(path, |row| {
         let &[id, material] = row else { return Err("a line must hold an element and its material".to_owned()) };
-        let place = places.get(&whole(id)?).ok_or_else(|| format!("element {id} is not in {ELEMENTS}"))?;
+        let place = places.place(whole(id)?).ok_or_else(|| format!("element {id} is not in {ELEMENTS}"))? as usize;
         let material = whole(material)?;
-        let other = numbers[*place].replace(material).filter(|&other| other != material);
-        other.map_or(Ok(()), |other| Err(format!("element {id} is given two materials, {other} and {material}")))
+        match (std::mem::replace(&mut is_given[place], 1), std::mem::replace(&mut numbers[place], material)) {
+            (1, other) if other != material => {
+                Err(format!("element {id} is given two materials, {other} and {material}"))
+            }
+            _ => Ok(()),
+        }
     })?;
-    let missing = |id: i64| Error::input(format!("element {id} has no material")).in_file(path);
-    numbers.into_iter().zip(&mesh.elements).map(|(number, element)| number.ok_or_else(|| missing(element.id))).collect()
+    let missing = scan(&is_given).position(|&is_given| is_given == 0).map(|cell| mesh.elements[cell].id);
+    missing.map_or(Ok(numbers), |id| Err(Error::input(format!("element {id} has no material")).in_file(path)))
 }
 
 /// By material. Those with a negative number come from a tomography file, and have none here.

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use glam::DVec3;
 
 use super::rows::{counted_rows, real, whole};
-use super::{CellShape, MeshFile, NodeIds, NodeOrder};
+use super::{CellShape, Ids, MeshFile, NodeOrder};
 use crate::arrays::NamedArray;
 use crate::delimited::is_absent;
 use crate::source;
 use base::error::{Error, Result};
+use base::spool::Spool;
 
 /// TetGen's own since version 1.5, and those of other programs that write its files.
 const ORDERS: [&str; 4] = ["23 03 01 12 13 02", "01 12 02 03 13 23", "01 12 02 03 23 13", "01 02 03 12 13 23"];
@@ -39,7 +40,7 @@ pub(super) fn read([nodes, elements]: &[PathBuf; 2]) -> Result<MeshFile> {
     if let Some(absent) = [nodes, elements].into_iter().find(|path| !source::exists(path)) {
         return Err(Error::input(format!("a TetGen mesh also needs {}, which does not exist", absent.display())));
     }
-    let (mut mesh, mut ids) = (MeshFile { format: "TetGen".to_owned(), ..MeshFile::default() }, NodeIds::default());
+    let (mut mesh, mut ids) = (MeshFile { format: "TetGen".to_owned(), ..MeshFile::default() }, Ids::default());
     let head = |words: &[&str]| match field(words, 0, 3)? {
         3 => Ok(4 + field(words, 1, 0)? + field(words, 2, 0)?),
         other => Err(format!("the nodes have {other} coordinates, not 3")),
@@ -49,14 +50,14 @@ pub(super) fn read([nodes, elements]: &[PathBuf; 2]) -> Result<MeshFile> {
             return Err(format!("{} numbers, where a node has {most}, the first its id, x, y and z", row.len()));
         }
         mesh.nodes.push(DVec3::new(real(row[1])?, real(row[2])?, real(row[3])?));
-        ids.add(whole(row[0])?)
+        ids.add("node", whole(row[0])?)
     })?;
 
     let head = |words: &[&str]| match field(words, 0, 4)? {
         count @ (4 | 10) => Ok((count, field(words, 1, 0)?)),
         other => Err(format!("the elements have {other} nodes, not 4 or 10")),
     };
-    let (mut order, mut attributes) = (None, Vec::<Vec<f64>>::new());
+    let (mut order, mut attributes) = (None, Vec::<Spool<f64>>::new());
     let heading = counted_rows(elements, "tetrahedra", head, |&(count, more), row| {
         let id = whole(row[0])?;
         if row.len() != 1 + count + more {
@@ -67,7 +68,7 @@ pub(super) fn read([nodes, elements]: &[PathBuf; 2]) -> Result<MeshFile> {
         let fitting = || NodeOrder::fitting(CellShape::Tetrahedron, &ORDERS, &nodes, &mesh.nodes);
         let order = order.get_or_insert_with(|| fitting().expect("a tetrahedron may have 4 or 10 nodes"));
         mesh.push(id, 0, order, &nodes);
-        attributes.resize(more, Vec::new());
+        attributes.resize_with(more, Spool::default);
         for (values, word) in attributes.iter_mut().zip(&row[1 + count..]) {
             values.push(if is_absent(word) { f64::NAN } else { real(word)? });
         }

@@ -6,14 +6,15 @@ use crate::delimited::records::{Record, integer, records};
 use crate::delimited::{Notation, is_absent, is_value};
 use crate::text;
 use base::error::{Error, Result};
+use base::spool::Spool;
 
 /// One for each of `cells`, in the mesh's order, and NaN where the file gives none.
 /// The first line may count them, and each may follow its cell's number.
-pub fn read_values(path: &Path, cells: usize) -> Result<Vec<f64>> {
-    parse(&text::read(path)?, cells).map_err(|error| error.in_file(path))
+pub fn read_values(path: &Path, cells: usize) -> Result<Spool<f64>> {
+    parse(&text::read_long(path)?, cells).map_err(|error| error.in_file(path))
 }
 
-fn parse(text: &str, cells: usize) -> Result<Vec<f64>> {
+fn parse(text: &str, cells: usize) -> Result<Spool<f64>> {
     let starts_data =
         |row: &Record| row.words().next().is_some_and(is_value) || numbered(*row).is_some_and(|pair| is_value(pair.1));
     let rows = records(text).skip_while(|row| !starts_data(row));
@@ -32,7 +33,7 @@ fn parse(text: &str, cells: usize) -> Result<Vec<f64>> {
     if values.len() == cells { Ok(values) } else { Err(Error::input(cause())) }
 }
 
-fn numbers<'a>(words: impl Iterator<Item = (Record<'a>, &'a str)> + Clone) -> Result<Vec<f64>> {
+fn numbers<'a>(words: impl Iterator<Item = (Record<'a>, &'a str)> + Clone) -> Result<Spool<f64>> {
     let notation = Notation::of(words.clone().map(|pair| pair.1));
     words.map(|(row, word)| if is_absent(word) { Ok(f64::NAN) } else { row.number(word, "value", &notation) }).collect()
 }

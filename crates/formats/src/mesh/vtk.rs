@@ -7,6 +7,7 @@ use crate::arrays::NamedArray;
 use crate::delimited::quoted;
 use crate::vtk::{Dataset, Geometry, Piece};
 use base::error::{Error, Result};
+use base::spool::{Spool, scan};
 
 /// By [`CellShape`], as [`NodeOrder::new`] takes them.
 pub(super) const ORDERS: [&str; 4] = [
@@ -69,32 +70,34 @@ impl Reader {
             return Err("this VTK file holds a Cartesian grid, which [voxels] reads".to_owned());
         };
         let (first, had_cells) = (self.mesh.nodes.len(), !self.mesh.elements.is_empty());
-        if let Some(place) = points.iter().position(|value| !value.is_finite()) {
+        if let Some(place) = scan(points).position(|value| !value.is_finite()) {
             return Err(format!("node {} has a coordinate that is not finite", first + place / 3));
         }
         self.mesh.nodes.extend(points.chunks_exact(3).map(DVec3::from_slice));
-        let mut kept = Vec::new();
+        // 1 for each cell that counts.
+        let mut kept = Spool::<u8>::default();
         match &piece.geometry {
             Geometry::Unstructured { connectivity, ends, types, .. } => {
-                for (cell, (&end, &code)) in ends.iter().zip(types).enumerate() {
+                for (cell, (&end, &code)) in ends.iter().zip(types.iter()).enumerate() {
                     let start = cell.checked_sub(1).map_or(0.0, |previous| ends[previous]);
                     let nodes = connectivity.get(start as usize..end as usize);
                     let nodes =
                         nodes.ok_or_else(|| format!("the offset of element {} is wrong", self.before + cell))?;
-                    kept.push(self.cell(&piece, cell, code, nodes, first)?);
+                    kept.push(self.cell(&piece, cell, code, nodes, first)?.into());
                 }
             }
             Geometry::Structured { extent, .. } if !extent.points.contains(&1) => {
                 for cell in 0..extent.cells().iter().product() {
                     let corners = extent.corners(cell);
                     let is_shown = !corners.iter().any(|&point| piece.is_hidden_point(point));
-                    kept.push(is_shown && self.cell(&piece, cell, VOXEL.into(), &corners.map(|at| at as f64), first)?);
+                    let listed = corners.map(|at| at as f64);
+                    kept.push((is_shown && self.cell(&piece, cell, VOXEL.into(), &listed, first)?).into());
                 }
             }
             _ => {}
         }
         self.before += kept.len();
-        if kept.contains(&true) { self.add_arrays(piece, &kept, had_cells) } else { Ok(()) }
+        if kept.contains(&1) { self.add_arrays(piece, &kept, had_cells) } else { Ok(()) }
     }
 
     /// Adds a cell, if it counts. The piece's nodes start at `first`.
@@ -128,9 +131,9 @@ impl Reader {
         Ok(true)
     }
 
-    fn add_arrays(&mut self, piece: Piece, kept: &[bool], had_cells: bool) -> Result<(), String> {
+    fn add_arrays(&mut self, piece: Piece, kept: &[u8], had_cells: bool) -> Result<(), String> {
         let of_kept = |array: &NamedArray| {
-            array.values.iter().zip(kept).filter(|pair| *pair.1).map(|pair| *pair.0).collect::<Vec<_>>()
+            scan(&array.values).zip(kept).filter(|pair| *pair.1 == 1).map(|pair| *pair.0).collect::<Spool<_>>()
         };
         let mut arrays = piece.cell_data.into_iter().filter(|array| array.name != crate::vtk::FLAGS);
         if !had_cells {
@@ -141,7 +144,7 @@ impl Reader {
         for whole in &mut self.mesh.arrays {
             let own = arrays.next().filter(|array| array.name == whole.name);
             let own = own.ok_or_else(|| format!("the pieces differ in the array {}", quoted(&whole.name)))?;
-            whole.values.extend(of_kept(&own));
+            whole.values.extend_from_slice(&of_kept(&own));
         }
         Ok(())
     }

@@ -2,6 +2,7 @@
 //!
 //! `netcdf-reader` decodes them, so neither the netCDF C library nor HDF5 is linked. The CF conventions are here.
 
+mod blocks;
 mod filters;
 #[cfg(test)]
 pub mod fixture;
@@ -22,6 +23,7 @@ use netcdf_reader::{
 
 use super::{source, text};
 use base::error::{Error, Result};
+use base::spool::{Spool, scan};
 use filters::Filters;
 
 /// Every whole number up to this is exact in an `f64`.
@@ -31,6 +33,8 @@ const LARGEST_INTEGER: f64 = (1u64 << 53) as f64;
 const UNWRITTEN_VALUES: usize = 1 << 24;
 /// HDF5's own limit, in bytes.
 const LARGEST_CHUNK: usize = u32::MAX as usize;
+/// Large variables are read in blocks of whole chunks, so no chunk is needed twice.
+const CACHED_BYTES: usize = 1 << 20;
 /// Text in an older encoding is sought in this much of a classic file.
 const HEADER_BYTES: u64 = 1 << 16;
 /// Precedes the name of a variable that is named as a dimension, but is not its coordinate.
@@ -175,6 +179,7 @@ impl File {
         let options = NcOpenOptions {
             metadata_mode: NcMetadataMode::Lossy,
             max_chunk_bytes: LARGEST_CHUNK,
+            chunk_cache_bytes: CACHED_BYTES,
             filter_registry: Some(filters::registry()),
             ..NcOpenOptions::default()
         };
@@ -294,12 +299,12 @@ impl NetcdfVariable {
         }
     }
 
-    pub fn integers(&self) -> Result<Vec<i64>> {
-        let whole = |value: f64| match value.fract() == 0.0 && value.abs() < LARGEST_INTEGER {
+    pub fn integers(&self) -> Result<Spool<i64>> {
+        let whole = |&value: &f64| match value.fract() == 0.0 && value.abs() < LARGEST_INTEGER {
             true => Ok(value as i64),
             false => Err(self.error(format!("{value} is not a usable whole number"))),
         };
-        self.numbers()?.into_iter().map(whole).collect()
+        scan(&self.in_blocks(|numbers| numbers)?).map(whole).collect()
     }
 
     /// One trimmed string for each run of the last dimension.
@@ -328,15 +333,24 @@ impl NetcdfVariable {
         self.numbers().map(|numbers| self.unpack(numbers))
     }
 
+    /// The same, for a grid or a mesh.
+    pub fn unpacked_long(&self) -> Result<Spool<f64>> {
+        self.in_blocks(|numbers| self.unpack(numbers))
+    }
+
     /// The same, within one range of each dimension.
     pub fn unpacked_part(&self, ranges: &[Range<usize>]) -> Result<Vec<f64>> {
+        self.part(ranges).map(|numbers| self.unpack(numbers))
+    }
+
+    fn part(&self, ranges: &[Range<usize>]) -> Result<Vec<f64>> {
         let slice =
             |range: &Range<usize>| NcSliceInfoElem::Slice { start: range.start as u64, end: range.end as u64, step: 1 };
         let part = NcSliceInfo { selections: ranges.iter().map(slice).collect() };
         let count = ranges.iter().map(Range::len).fold(1, usize::saturating_mul);
         let numbers =
             |file: &NcFile| Ok(file.read_variable_slice_as_f64(&self.key, &part)?.into_raw_vec_and_offset().0);
-        self.read_so_many(count, numbers).map(|numbers| self.unpack(numbers))
+        self.read_so_many(count, numbers)
     }
 
     fn unpack(&self, mut numbers: Vec<f64>) -> Vec<f64> {

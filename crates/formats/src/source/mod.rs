@@ -17,6 +17,8 @@ use std::sync::Arc;
 
 use crate::text::PROBE_BYTES;
 use base::error::Error;
+use base::spool::Spool;
+pub(crate) use packed::XZ_MEMORY_KIB;
 use packed::{Compression, Unpacked};
 
 /// Files in memory, by the paths that they stand for.
@@ -86,6 +88,12 @@ pub(crate) fn read(path: &Path) -> io::Result<Vec<u8>> {
     let (mut stream, mut bytes) = (open(path)?, Vec::new());
     bytes.try_reserve_exact(path.metadata().map_or(0, |file| file.len() as usize))?;
     stream.read_to_end(&mut bytes).and(Ok(bytes))
+}
+
+/// All that is left of a stream, which may be a grid or a mesh.
+pub(crate) fn spooled(mut stream: impl Read) -> io::Result<Spool<u8>> {
+    let mut bytes = Spool::default();
+    io::copy(&mut stream, &mut bytes).and(Ok(bytes))
 }
 
 /// For a reader that seeks: the content of a file that is compressed or in memory, and `None` if the disk has it as it is.

@@ -16,7 +16,7 @@ use super::refusal;
 const ALWAYS_ALLOWED: u64 = 1 << 30;
 const LARGEST_RATIO: u64 = 200;
 /// For the dictionary of an xz stream. `xz -9` needs a quarter of it.
-const XZ_MEMORY_KIB: u32 = 256 << 10;
+pub(crate) const XZ_MEMORY_KIB: u32 = 256 << 10;
 
 #[derive(Clone, Copy)]
 pub(super) enum Compression {

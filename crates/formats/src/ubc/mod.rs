@@ -51,7 +51,7 @@ pub(crate) fn read_mesh(path: &Path, length_unit: f64) -> Result<Lattice> {
 }
 
 pub(crate) fn read_model(path: &Path, lattice: &Lattice, property: Property, hints: &VoxelHints) -> Result<CellValues> {
-    model::parse(&text::read(path)?, lattice, property, hints).map_err(|error| error.in_file(path))
+    model::parse(&text::read_long(path)?, lattice, property, hints).map_err(|error| error.in_file(path))
 }
 
 fn parse_mesh(text: &str) -> Result<UbcMesh> {

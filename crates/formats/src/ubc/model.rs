@@ -4,6 +4,7 @@ use crate::delimited::records::{notation, records};
 use crate::delimited::{is_absent, is_number};
 use crate::voxels::{CellValues, Lattice, Property, VoxelHints};
 use base::error::{Error, Result};
+use base::spool::{Spool, release, scan_mut};
 use base::units::G_CM3;
 
 pub(super) fn parse(text: &str, lattice: &Lattice, property: Property, hints: &VoxelHints) -> Result<CellValues> {
@@ -18,30 +19,32 @@ pub(super) fn parse(text: &str, lattice: &Lattice, property: Property, hints: &V
         )));
     }
     let ordered = match (lattice.counts(), is_vector) {
-        (Some(counts), true) => upright(values.as_chunks::<3>().0, counts).into_flattened(),
-        (Some(counts), false) => upright(&values, counts),
+        (Some(counts), true) => upright::<3>(&values, counts),
+        (Some(counts), false) => upright::<1>(&values, counts),
         (None, _) => values,
     };
     let mut found = CellValues::new(ordered, (property, is_vector), hints.remarks(None, G_CM3))?;
-    found.values.iter_mut().skip(2).step_by(3).take_while(|_| is_vector).for_each(|down| *down = -*down);
+    scan_mut(&mut found.values).skip(2).step_by(3).take_while(|_| is_vector).for_each(|down| *down = -*down);
     Ok(found)
 }
 
 /// As `[z][y][x]`, from a tensor model's order: from the top down, then eastwards, then northwards.
-fn upright<T: Copy + Default>(values: &[T], [x, y, z]: [usize; 3]) -> Vec<T> {
-    let mut upright = vec![T::default(); values.len()];
-    for (j, section) in values.chunks_exact(x * z).enumerate() {
+fn upright<const PARTS: usize>(values: &[f64], [x, y, z]: [usize; 3]) -> Spool<f64> {
+    let mut upright = Spool::filled(0.0, values.len());
+    let cells = upright.as_chunks_mut::<PARTS>().0;
+    for (j, section) in values.as_chunks().0.chunks_exact(x * z).enumerate() {
         for k in 0..z {
-            let row = &mut upright[((z - 1 - k) * y + j) * x..][..x];
+            let row = &mut cells[((z - 1 - k) * y + j) * x..][..x];
             row.iter_mut().zip(section[k..].iter().step_by(z)).for_each(|(place, value)| *place = *value);
         }
+        release();
     }
     upright
 }
 
 /// In the file's order, with NaN where it gives none.
-fn values(text: &str, property: Property) -> Result<Vec<f64>> {
-    let (notation, mut values) = (notation(text), Vec::new());
+fn values(text: &str, property: Property) -> Result<Spool<f64>> {
+    let (notation, mut values) = (notation(text), Spool::default());
     let is_value = |word: &str| is_number(word) || is_absent(word);
     // A title is skipped. Were it a damaged value instead, the count would show it.
     for row in records(text).skip_while(|row| !row.words().next().is_some_and(is_value)) {

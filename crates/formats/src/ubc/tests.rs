@@ -85,7 +85,7 @@ fn cells_without_data_are_empty() {
 
 #[test]
 fn magnetic_models_mark_air_with_minus_one_and_count_vectors_down() {
-    let read = |text, property| of_property(text, [1, 1, 2], None, property).map(|model| model.values);
+    let read = |text, property| of_property(text, [1, 1, 2], None, property).map(|model| model.values.into_vec());
     assert_eq!(read("-1\n0.5\n", Property::Susceptibility), Ok(vec![0.5, 0.0]));
     for property in [Property::Susceptibility, Property::Magnetization] {
         assert_eq!(read("-1 2 3\n4 5 6\n", property), Ok(vec![4.0, 5.0, -6.0, -1.0, 2.0, -3.0]));

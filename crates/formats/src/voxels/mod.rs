@@ -6,6 +6,7 @@ mod values;
 use std::path::Path;
 
 use base::error::{Error, Result};
+use base::spool::Spool;
 use base::units::Unit;
 use glam::DVec3;
 
@@ -38,7 +39,7 @@ struct Cube {
     /// In metres.
     edges: [Vec<f64>; 3],
     /// `[z][y][x]`, NaN where there is none.
-    values: Vec<f64>,
+    values: Spool<f64>,
     unit: Option<Unit>,
     description: String,
 }
@@ -116,7 +117,7 @@ impl<'a> Models<'a> {
             of_vtk(path, property, self.hints)?
         } else {
             // Other formats are named by the reader of text.
-            crate::text::read(path)?;
+            crate::text::read_long(path)?;
             return Err(Error::input(
                 "this is neither netCDF nor VTK; a UBC-GIF model needs its `mesh`, and a density is its `model`",
             ));

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use base::error::{Error, Result};
+use base::spool::Spool;
 use base::units::Unit;
 
 use super::{Cube, Property, VoxelHints};
@@ -46,14 +47,14 @@ pub(super) fn read(path: &Path, property: Property, hints: &VoxelHints) -> Resul
     let [Some(x), Some(y), Some(z)] = places else {
         return Err(Error::input(format!("`{}` must lie over x, y and z, but has one of them twice", variable.name)));
     };
-    let (stored, counts) = (variable.unpacked()?, [0, 1, 2].map(|place| axes[place].edges.len() - 1));
+    let (stored, counts) = (variable.unpacked_long()?, [0, 1, 2].map(|place| axes[place].edges.len() - 1));
     let [xs, ys, zs] = [x, y, z].map(|place| {
         let (count, stride) = (counts[place], counts[place + 1..].iter().product::<usize>());
         (0..count)
             .map(|cell| stride * if axes[place].is_reversed { count - 1 - cell } else { cell })
             .collect::<Vec<_>>()
     });
-    let mut values = Vec::with_capacity(stored.len());
+    let (mut values, stored) = (Spool::default(), &*stored);
     for row in zs.iter().flat_map(|z| ys.iter().map(move |y| z + y)) {
         values.extend(xs.iter().map(|x| stored[row + x]));
     }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use base::error::{Error, Result};
+use base::spool::{Spool, scan, scan_mut};
 use base::units::{G_CM3, Unit};
 
 /// What programs write for air and for unknown cells.
@@ -53,7 +54,7 @@ pub struct Remarks {
 
 pub struct CellValues {
     /// In SI, with NaN in empty cells.
-    pub values: Vec<f64>,
+    pub values: Spool<f64>,
     /// Whether each cell has three: east, north and up.
     pub is_vector: bool,
     pub description: String,
@@ -71,12 +72,12 @@ fn may_be_mark(value: f64) -> bool {
 
 fn seems_in_grams(values: &[f64]) -> bool {
     let is_small = |value: &f64| value.abs() <= DENSEST_IN_GRAMS;
-    values.iter().all(|value| is_small(value) || value.is_nan() || may_be_mark(*value))
-        && values.iter().any(|value| is_small(value) && *value != 0.0)
+    scan(values).all(|value| is_small(value) || value.is_nan() || may_be_mark(*value))
+        && scan(values).any(|value| is_small(value) && *value != 0.0)
 }
 
 impl CellValues {
-    pub fn new(mut values: Vec<f64>, (property, is_vector): (Property, bool), remarks: Remarks) -> Result<Self> {
+    pub fn new(mut values: Spool<f64>, (property, is_vector): (Property, bool), remarks: Remarks) -> Result<Self> {
         let Remarks { table, inactive, usual_unit: usual, .. } = remarks;
         let stated = if property == Property::Density { remarks.unit } else { Some(1.0) };
         let (unit, is_susceptibility) = (stated.unwrap_or(usual), property == Property::Susceptibility && !is_vector);
@@ -94,7 +95,7 @@ impl CellValues {
         };
         let (mut empty, mut undeclared, mut example) = (0, 0, 0.0);
         let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
-        for value in &mut values {
+        for value in scan_mut(&mut values) {
             if value.is_nan() || inactive.is_some_and(|mark| matches(*value, mark)) {
                 (empty, *value) = (empty + 1, f64::NAN);
             } else if is_mark(*value) {

@@ -8,6 +8,7 @@ use crate::delimited::quoted;
 use crate::source;
 use crate::text::unreadable;
 use base::error::{Error, Result};
+use base::spool::{Spool, scan};
 
 /// How far an image's direction may be from the axes.
 const UPRIGHT: f64 = 1e-9;
@@ -18,7 +19,7 @@ pub struct VtkCube {
     /// Increasing.
     pub edges: [Vec<f64>; 3],
     /// `[z][y][x]`; NaN in a blanked cell.
-    pub values: Vec<f64>,
+    pub values: Spool<f64>,
     /// Of the array.
     pub name: String,
     /// What was understood, for the log.
@@ -64,26 +65,26 @@ pub(super) fn cube(dataset: &Dataset, variable: Option<&str>) -> Result<VtkCube>
         edges(places, at_points, first, axis)
     });
     let axes = [x?, y?, z?];
-    let (mut values, mut is_given) = (vec![f64::NAN; nx * ny * nz], vec![false; nx * ny * nz]);
+    let (mut values, mut is_given) = (Spool::filled(f64::NAN, nx * ny * nz), Spool::filled(0_u8, nx * ny * nz));
     for ((piece, extent), own) in pieces.iter().zip(&extents).zip(of_pieces) {
         let ([columns, rows, _], start) = (shape(extent), start(extent));
         if (0..3).any(|axis| !at_points && extent.points[axis] == 1) {
             return Err(Error::input("one of the pieces is flat"));
         }
-        for (index, &value) in own.iter().enumerate() {
+        for (index, &value) in scan(own).enumerate() {
             let at = [index % columns, index / columns % rows, index / (columns * rows)];
             let [i, j, k] = [0, 1, 2].map(|axis| match axes[axis].1 {
                 true => counts[axis] - 1 - start[axis] - at[axis],
                 false => start[axis] + at[axis],
             });
             let cell = (k * ny + j) * nx + i;
-            if !std::mem::replace(&mut is_given[cell], true) || at_points || !piece.is_duplicate(index) {
+            if std::mem::replace(&mut is_given[cell], 1) == 0 || at_points || !piece.is_duplicate(index) {
                 let is_hidden = if at_points { piece.is_hidden_point(index) } else { is_blanked(piece, extent, index) };
                 values[cell] = if is_hidden { f64::NAN } else { value };
             }
         }
     }
-    if is_given.contains(&false) {
+    if scan(&is_given).any(|&is_given| is_given == 0) {
         return Err(gaps());
     }
     let centred = if at_points { ", centred on its points" } else { "" };

@@ -3,16 +3,17 @@
 use std::borrow::Cow;
 use std::io::Read;
 
+use base::spool::Spool;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
 use super::numbers::unsigned;
+use crate::source::XZ_MEMORY_KIB;
 
 const CUT_SHORT: &str = "is cut short";
+const BYTES_AT_ONCE: usize = 1 << 18;
 /// LZ4 cannot compress by more than this.
 const LZ4_RATIO: usize = 255;
-/// In KiB, above what LZMA's highest level needs.
-const LZMA_MEMORY: u32 = 1 << 17;
 
 #[derive(Clone, Copy)]
 pub(super) enum Compressor {
@@ -55,17 +56,25 @@ impl<'a> Stream<'a> {
         let later = decoded.split_off(length);
         Ok(std::mem::replace(decoded, later).into())
     }
+
+    fn take_long(&mut self, length: usize) -> Result<Spool<u8>, String> {
+        let mut bytes = Spool::default();
+        while bytes.len() < length {
+            bytes.extend_from_slice(&self.take(BYTES_AT_ONCE.min(length - bytes.len()))?);
+        }
+        Ok(bytes)
+    }
 }
 
 impl Packing {
     /// The array's bytes, which must be `wanted`. An error reads on from the array's name.
-    pub fn unpack<'a>(self, mut stream: Stream<'a>, wanted: usize) -> Result<Cow<'a, [u8]>, String> {
+    pub fn unpack(self, mut stream: Stream, wanted: usize) -> Result<Spool<u8>, String> {
         let mut header = || stream.take(self.header_width).map(|bytes| unsigned(&bytes, self.is_big_endian) as usize);
         let misfit = |length: usize| format!("has {length} bytes, where {wanted} are needed");
         let Some(compressor) = self.compressor else {
             // Some writers count the header too.
             return match header()? {
-                length if length == wanted || length == wanted + self.header_width => stream.take(wanted),
+                length if length == wanted || length == wanted + self.header_width => stream.take_long(wanted),
                 length => Err(misfit(length)),
             };
         };
@@ -75,31 +84,29 @@ impl Packing {
         if length != wanted {
             return Err(misfit(length));
         }
-        let (sizes, mut bytes) = ((0..blocks).map(|_| header()).collect::<Result<Vec<_>, _>>()?, Vec::new());
+        let (sizes, mut bytes) = ((0..blocks).map(|_| header()).collect::<Result<Vec<_>, _>>()?, Spool::default());
         for (block, size) in (1..).zip(sizes) {
             let length = if block == blocks { last } else { full };
             if compressor.append(&stream.take(size)?, length, &mut bytes) != Some(length) {
                 return Err(format!("is damaged in its compressed block {block}"));
             }
         }
-        Ok(bytes.into())
+        Ok(bytes)
     }
 }
 
 impl Compressor {
     /// Unpacks a block that should have `length` bytes, and tells how many it had.
-    fn append(self, packed: &[u8], length: usize, bytes: &mut Vec<u8>) -> Option<usize> {
+    fn append(self, packed: &[u8], length: usize, bytes: &mut Spool<u8>) -> Option<usize> {
         // One more, so that the checksum is reached.
-        let (start, most) = (bytes.len(), length as u64 + 1);
+        let mut copy = |stream: &mut dyn Read| std::io::copy(&mut stream.take(length as u64 + 1), bytes).ok();
         match self {
-            Self::Zlib => flate2::bufread::ZlibDecoder::new(packed).take(most).read_to_end(bytes).ok(),
-            Self::Lzma => {
-                lzma_rust2::XzReader::new_mem_limit(packed, false, LZMA_MEMORY).take(most).read_to_end(bytes).ok()
-            }
+            Self::Zlib => copy(&mut flate2::bufread::ZlibDecoder::new(packed)),
+            Self::Lzma => copy(&mut lzma_rust2::XzReader::new_mem_limit(packed, false, XZ_MEMORY_KIB)),
             Self::Lz4 => {
-                bytes.resize(start + length.min(LZ4_RATIO * packed.len()), 0);
-                lz4_flex::block::decompress_into(packed, &mut bytes[start..]).ok()
+                copy(&mut &lz4_flex::block::decompress(packed, length.min(LZ4_RATIO * packed.len())).ok()?[..])
             }
         }
+        .map(|count| count as usize)
     }
 }

@@ -9,6 +9,7 @@ use super::{Allowance, Dataset, Extent, Geometry, MOST_NUMBERS, Piece, surface_r
 use crate::arrays::NamedArray;
 use crate::delimited::quoted;
 use base::error::{Error, Result};
+use base::spool::{Spool, scan};
 
 pub(super) fn parse(bytes: &[u8], is_binary: bool) -> Result<Dataset> {
     let mut cursor = Cursor { bytes, position: 0, start: 0, is_binary, allowance: Allowance(MOST_NUMBERS) };
@@ -40,7 +41,7 @@ pub(super) fn parse(bytes: &[u8], is_binary: bool) -> Result<Dataset> {
 #[derive(Default)]
 struct Contents {
     /// The numbers of the geometry, by their keyword.
-    parts: BTreeMap<String, Vec<f64>>,
+    parts: BTreeMap<String, Spool<f64>>,
     /// Of cells and of points.
     data: [Vec<NamedArray>; 2],
     /// Which of the two the arrays now belong to, and their length.
@@ -163,7 +164,7 @@ impl Contents {
 }
 
 /// Where each cell ends, and their nodes.
-fn cells(cursor: &mut Cursor) -> Result<(Vec<f64>, Vec<f64>)> {
+fn cells(cursor: &mut Cursor) -> Result<(Spool<f64>, Spool<f64>)> {
     let (count, size) = (cursor.count()?, cursor.count()?);
     if cursor.takes("OFFSETS") {
         let offsets = cursor.word().and_then(|kind| cursor.array(&kind, count, 1))?;
@@ -171,14 +172,14 @@ fn cells(cursor: &mut Cursor) -> Result<(Vec<f64>, Vec<f64>)> {
             return Err(cursor.error("no CONNECTIVITY follows the OFFSETS"));
         }
         let connectivity = cursor.word().and_then(|kind| cursor.array(&kind, size, 1))?;
-        return Ok((offsets.into_iter().skip(1).collect(), connectivity));
+        return Ok((scan(&offsets).skip(1).copied().collect(), connectivity));
     }
     // Before version 5, each cell starts with its number of nodes.
-    let (listed, mut ends, mut connectivity) = (cursor.array("int", size, 1)?, Vec::new(), Vec::new());
+    let (listed, mut ends, mut connectivity) = (cursor.array("int", size, 1)?, Spool::default(), Spool::default());
     let mut rest = &listed[..];
     while let Some((nodes, after)) = rest.split_first().and_then(|(&nodes, rest)| rest.split_at_checked(nodes as usize))
     {
-        connectivity.extend(nodes);
+        connectivity.extend(nodes.iter().copied());
         ends.push(connectivity.len() as f64);
         rest = after;
     }
@@ -218,7 +219,7 @@ impl<'a> Cursor<'a> {
     fn error(&self, cause: impl Display) -> Error {
         match self.is_binary {
             true => Error::input(format!("byte {}: {cause}", self.start)),
-            false => Error::input(cause).at_line(1 + memchr::memchr_iter(b'\n', &self.bytes[..self.start]).count()),
+            false => Error::input(cause).at_line(1 + crate::text::count(&self.bytes[..self.start], b'\n')),
         }
     }
 
@@ -260,7 +261,7 @@ impl<'a> Cursor<'a> {
         word.parse().map_err(|_| self.error(format!("found {} in place of a count", quoted(&word))))
     }
 
-    fn words(&mut self, count: usize) -> Result<Vec<f64>> {
+    fn words(&mut self, count: usize) -> Result<Spool<f64>> {
         let mut value = || {
             let word = self.word()?;
             number(&word).ok_or_else(|| self.error(format!("found {} in place of a number", quoted(&word))))
@@ -276,7 +277,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// The numbers after a heading, and its metadata. Strings are skipped.
-    fn array(&mut self, kind: &str, tuples: usize, components: usize) -> Result<Vec<f64>> {
+    fn array(&mut self, kind: &str, tuples: usize, components: usize) -> Result<Spool<f64>> {
         let count = tuples.saturating_mul(components);
         if count / 8 > self.rest().len() {
             return Err(self.error(format!("{count} numbers cannot follow: the file is cut short or damaged")));
@@ -288,7 +289,7 @@ impl<'a> Cursor<'a> {
         let values = match NumberType::named(kind) {
             Some(kind) if self.is_binary => kind.decode(self.take(kind.bytes(count))?, count, true),
             Some(_) => self.words(count)?,
-            None if is_string(kind) => (0..count).try_for_each(|_| self.skip_string()).map(|()| Vec::new())?,
+            None if is_string(kind) => (0..count).try_for_each(|_| self.skip_string()).map(|()| Spool::default())?,
             None => return Err(self.error(format!("{} is not a type of number", quoted(kind)))),
         };
         if self.takes("METADATA") {

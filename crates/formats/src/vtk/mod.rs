@@ -20,6 +20,7 @@ use crate::arrays::NamedArray;
 use crate::source;
 use crate::text::{self, unreadable};
 use base::error::{Error, Result};
+use base::spool::Spool;
 
 /// A file says that it is VTK's within this many bytes.
 pub(crate) const HEAD_BYTES: u64 = 4096;
@@ -58,18 +59,18 @@ pub(crate) enum Geometry {
     },
     Rectilinear {
         extent: Extent,
-        coordinates: [Vec<f64>; 3],
+        coordinates: [Spool<f64>; 3],
     },
     Structured {
         extent: Extent,
-        points: Vec<f64>,
+        points: Spool<f64>,
     },
     /// A cell's part of `connectivity` reaches to its entry in `ends`.
     Unstructured {
-        points: Vec<f64>,
-        connectivity: Vec<f64>,
-        ends: Vec<f64>,
-        types: Vec<f64>,
+        points: Spool<f64>,
+        connectivity: Spool<f64>,
+        ends: Spool<f64>,
+        types: Spool<f64>,
     },
 }
 
@@ -184,9 +185,8 @@ fn is_legacy(head: &str) -> bool {
 }
 
 /// Errors name no file.
-pub(crate) fn read_from(mut source: impl Read) -> Result<Dataset> {
-    let mut bytes = Vec::new();
-    source.read_to_end(&mut bytes).map_err(unreadable)?;
+pub(crate) fn read_from(stream: impl Read) -> Result<Dataset> {
+    let mut bytes = source::spooled(stream).map_err(unreadable)?;
     if !starts_vtk(&bytes) {
         return Err(Error::input("this is not a VTK file"));
     }
@@ -198,7 +198,7 @@ pub(crate) fn read_from(mut source: impl Read) -> Result<Dataset> {
         false => bytes[..4].contains(&0),
     };
     if is_text {
-        bytes = text::read_from(&bytes[..])?.into_bytes();
+        bytes = text::read_long_from(&bytes[..])?.into_bytes();
     }
     if is_legacy { legacy::parse(&bytes, !is_text) } else { xml::parse(&bytes) }
 }

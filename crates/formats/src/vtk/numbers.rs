@@ -1,6 +1,7 @@
 //! The types of VTK's numbers, and their bytes and words as doubles.
 
 use crate::text;
+use base::spool::Spool;
 
 /// With its width in bytes.
 #[derive(Clone, Copy, PartialEq)]
@@ -40,7 +41,7 @@ impl NumberType {
     }
 
     /// The first `count` numbers, or as many as there are.
-    pub fn decode(self, bytes: &[u8], count: usize, is_big_endian: bool) -> Vec<f64> {
+    pub fn decode(self, bytes: &[u8], count: usize, is_big_endian: bool) -> Spool<f64> {
         let words = bytes.chunks_exact(self.bytes(1)).take(count).map(|word| unsigned(word, is_big_endian));
         match self {
             Bit => words.flat_map(|byte| (0..8).rev().map(move |bit| (byte >> bit & 1) as f64)).take(count).collect(),

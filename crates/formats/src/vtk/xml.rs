@@ -9,6 +9,7 @@ use super::{Allowance, Dataset, Extent, Geometry, MOST_NUMBERS, Piece, has_lengt
 use crate::arrays::NamedArray;
 use crate::delimited::quoted;
 use base::error::Result;
+use base::spool::Spool;
 
 pub(super) fn parse(bytes: &[u8]) -> Result<Dataset> {
     let tag = memchr::memmem::find(bytes, format!("<{APPENDED}").as_bytes());
@@ -110,7 +111,7 @@ impl Arrays<'_> {
         let points = self.points(piece, points)?;
         let mut named = |name: &str, count: usize| {
             if count == 0 {
-                return Ok(Vec::new());
+                return Ok(Spool::default());
             }
             let parent = piece.child("Cells")?;
             let is_named = |array: &&Element| array.attribute("Name").is_some_and(|own| own.eq_ignore_ascii_case(name));
@@ -122,9 +123,9 @@ impl Arrays<'_> {
         Ok(Geometry::Unstructured { points, connectivity, ends, types })
     }
 
-    fn points(&mut self, piece: &Element, count: usize) -> Result<Vec<f64>> {
+    fn points(&mut self, piece: &Element, count: usize) -> Result<Spool<f64>> {
         match count {
-            0 => Ok(Vec::new()),
+            0 => Ok(Spool::default()),
             _ => self.values(piece.child("Points")?.child("DataArray")?, count.saturating_mul(3)),
         }
     }
@@ -140,7 +141,7 @@ impl Arrays<'_> {
         plain.map(|array| Ok(NamedArray { name: name(array), values: self.values(array, count)? })).collect()
     }
 
-    fn values(&mut self, array: &Element, count: usize) -> Result<Vec<f64>> {
+    fn values(&mut self, array: &Element, count: usize) -> Result<Spool<f64>> {
         let name = array.attribute("Name").unwrap_or("unnamed");
         let fault = |cause: String| array.error(format!("the array {} {cause}", quoted(name)));
         let word = |name: &str| array.attribute(name).unwrap_or_default().to_ascii_lowercase();
@@ -152,8 +153,8 @@ impl Arrays<'_> {
             let bytes = self.packing.unpack(stream, kind.bytes(count)).map_err(fault)?;
             Ok(kind.decode(&bytes, count, self.packing.is_big_endian))
         };
-        let values: Vec<f64> = match &*word("format") {
-            _ if count == 0 => Ok(Vec::new()),
+        let values: Spool<f64> = match &*word("format") {
+            _ if count == 0 => Ok(Spool::default()),
             "ascii" | "" => {
                 let value = |word| number(word).ok_or_else(|| fault(format!("holds {}, no number", quoted(word))));
                 words.map(value).collect()

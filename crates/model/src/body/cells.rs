@@ -6,7 +6,8 @@ use std::sync::Arc;
 use base::error::Result;
 use base::extent::bounds_of;
 use base::formula::Density;
-use base::shared::{Machine, Shared};
+use base::shared::{Machine, Shared, find_once};
+use base::spool::scan;
 use formats::mesh::BlockChoice;
 use formats::mesh::cells::{Cells, ElementBlock, Reading};
 use glam::DVec3;
@@ -26,8 +27,8 @@ pub struct MeshedBody {
 
 enum Densities {
     ByBlock(Vec<Density>),
-    /// In kg/m³, some not 0, and the same as one weighted solid.
-    ByCell(Shared, Solid),
+    /// In kg/m³, some not 0; the same as one weighted solid; and its bounds.
+    ByCell(Shared, Box<Solid>, [DVec3; 2]),
 }
 
 impl MeshedBody {
@@ -69,7 +70,14 @@ impl MeshedBody {
         let (surface, jumps) = cells.jumps(&values, machine)?;
         let densities = match surface.is_empty() {
             true => Densities::ByBlock(vec![Density::Constant(0.0); cells.blocks.len()]),
-            false => Densities::ByCell(values, Solid::weighted(surface, jumps)),
+            false => {
+                let bounds = find_once(machine, || {
+                    let has_gaps = scan(&values).any(|&value| value == 0.0);
+                    Ok(if has_gaps { bounds_of(scan(surface.as_flattened())) } else { cells.bounds() }
+                        .map(<[f64; 3]>::from))
+                })?;
+                Densities::ByCell(values, Solid::weighted(surface, jumps).into(), bounds.map(DVec3::from))
+            }
         };
         Ok(Self { description: cells.description.clone(), densities, cells })
     }
@@ -77,7 +85,7 @@ impl MeshedBody {
     pub fn density(&self, cell: usize) -> Cow<'_, Density> {
         match &self.densities {
             Densities::ByBlock(densities) => Cow::Borrowed(&densities[self.cells.block_of(cell)]),
-            Densities::ByCell(values, _) => Cow::Owned(Density::Constant(values[cell])),
+            Densities::ByCell(values, ..) => Cow::Owned(Density::Constant(values[cell])),
         }
     }
 
@@ -85,7 +93,7 @@ impl MeshedBody {
     pub fn solids(&self) -> Vec<Solid> {
         let densities = match &self.densities {
             Densities::ByBlock(densities) => densities,
-            Densities::ByCell(_, solid) => return vec![solid.clone()],
+            Densities::ByCell(_, solid, _) => return vec![Solid::clone(solid)],
         };
         let keeps_all = !is_partly_empty(densities);
         let blocks = densities.iter().cloned().zip(self.cells.surfaces());
@@ -96,9 +104,9 @@ impl MeshedBody {
     /// Of the [`Self::solids`].
     pub fn bounds(&self) -> [DVec3; 2] {
         match &self.densities {
-            Densities::ByCell(values, solid) if values.contains(&0.0) => bounds_of(solid.surface.as_flattened()),
+            Densities::ByCell(.., bounds) => *bounds,
             Densities::ByBlock(densities) if is_partly_empty(densities) => {
-                bounds_of(self.solids().iter().flat_map(|solid| solid.surface.as_flattened()))
+                bounds_of(self.solids().iter().flat_map(|solid| scan(solid.surface.as_flattened())))
             }
             _ => self.cells.bounds(),
         }
@@ -108,7 +116,7 @@ impl MeshedBody {
     pub fn density_bytes(&self) -> usize {
         match &self.densities {
             Densities::ByBlock(_) => 0,
-            Densities::ByCell(values, solid) => size_of_val(&**values) + solid.bytes(),
+            Densities::ByCell(values, solid, _) => size_of_val(&**values) + solid.bytes(),
         }
     }
 }

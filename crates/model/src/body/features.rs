@@ -183,7 +183,7 @@ impl Crust {
                 ))
                 .in_file(&given.bounds));
             }
-            Ok((highest, cells))
+            Ok((highest, cells.into()))
         })?;
         Ok(Self { cells, lines: Graticule::global(180), range: [surface - given.base, surface + highest.max(0.0)] })
     }

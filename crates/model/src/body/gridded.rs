@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use base::extent::range_of;
 use base::shared::Shared;
 use base::spherical::{self, Coefficients};
+use base::spool::{Spool, scan};
 use formats::grid::{GeographicGrid, goes_round};
 
 /// Harmonics are evaluated on this many rows for each degree, and interpolated from [`STENCIL`]² nodes.
@@ -66,7 +67,7 @@ pub(super) enum GridLayout {
 }
 
 impl GridHeader {
-    pub fn of_grid(grid: GeographicGrid) -> (Self, Vec<f64>) {
+    pub fn of_grid(grid: GeographicGrid) -> (Self, Spool<f64>) {
         let (mut longitudes, latitudes) = (grid.longitudes, grid.latitudes);
         let (columns, rows) = (longitudes.len(), latitudes.len());
         let (mut columns_of_lines, rows_of_lines): (Vec<_>, Vec<_>) = ((0..columns).collect(), (0..rows).collect());
@@ -79,7 +80,7 @@ impl GridHeader {
             longitudes[columns_of_lines.len() - 1] = longitudes[0] + 360.0;
         }
         let storage = GridLayout::Nodes { columns, rows_of_lines, columns_of_lines };
-        let (lines, range) = (Graticule { longitudes, latitudes }, range_of(&grid.values));
+        let (lines, range) = (Graticule { longitudes, latitudes }, range_of(scan(&grid.values)));
         (
             Self { lines, depths: grid.depths, range, units: grid.units, description: grid.description, storage },
             grid.values,
@@ -103,7 +104,7 @@ impl GridHeader {
         }
     }
 
-    pub fn of_harmonics(coefficients: &Coefficients, description: String) -> (Self, Vec<f64>) {
+    pub fn of_harmonics(coefficients: &Coefficients, description: String) -> (Self, Spool<f64>) {
         let rows = (ROWS_A_DEGREE * coefficients.degree()).clamp(FEWEST_ROWS, MANY_ROWS);
         let rows = rows.max(FEWEST_ROWS_A_DEGREE * coefficients.degree());
         let latitudes: Vec<f64> = (0..rows).map(|row| (row as f64 + 0.5) * 180.0 / rows as f64 - 90.0).collect();
@@ -114,7 +115,7 @@ impl GridHeader {
         let lines = Graticule::global(coefficients.degree().max(2));
         (
             Self { lines, depths: Vec::new(), range, units: None, description, storage: GridLayout::Smooth { rows } },
-            values,
+            values.into(),
         )
     }
 }

@@ -29,6 +29,7 @@ use std::sync::Arc;
 
 use base::error::Result;
 use base::extent::bounds_of;
+use base::spool::scan;
 use glam::{DMat3, DVec3};
 
 use crate::case::{BodyCase, Case};
@@ -117,7 +118,9 @@ impl Body {
     pub fn bounds(&self) -> [DVec3; 2] {
         match self {
             Self::Planet(planet) => [-1.0, 1.0].map(|side| side * planet.top() * planet.stretch),
-            Self::Solids { solids, .. } => bounds_of(solids.iter().flat_map(|solid| solid.surface.as_flattened())),
+            Self::Solids { solids, .. } => {
+                bounds_of(solids.iter().flat_map(|solid| scan(solid.surface.as_flattened())))
+            }
             Self::Voxels(voxels) => voxels.bounds(),
             Self::Mesh(mesh) => mesh.bounds(),
             Self::Terrain(terrain) => bounds_of(terrain.outline()),

@@ -2,6 +2,7 @@
 
 use base::formula::Density;
 use base::shared::Shared;
+use base::spool::scan;
 use glam::DVec3;
 
 /// The inside of closed surfaces, or cells that each have one value.
@@ -33,7 +34,7 @@ impl Solid {
 
     /// Each with its [`Self::weight`].
     pub fn facets(&self) -> impl Iterator<Item = ([DVec3; 3], f64)> {
-        self.surface.iter().enumerate().map(|(facet, &corners)| (corners, self.weight(facet)))
+        scan(&self.surface).enumerate().map(|(facet, &corners)| (corners, self.weight(facet)))
     }
 
     pub fn bytes(&self) -> usize {

@@ -1,17 +1,25 @@
 //! Ground above and below a base level, from an elevation grid.
 
+use std::ops::Range;
+
 use base::extent::range_of;
 use base::formula::Formula;
+use base::spool::scan;
 use glam::{DVec2, DVec3};
 use serde::{Deserialize, Serialize};
 
 use super::sphere::{direction, place_of};
 use base::shared::Shared;
 
+/// Cells along a tile.
+const TILE: usize = 128;
+
 pub struct Terrain {
     pub header: TerrainHeader,
     /// `[y][x]` in metres, NaN where there is no data.
     pub heights: Shared,
+    /// The least and the greatest of them.
+    pub(super) range: [f64; 2],
     /// The lines between cells along each axis.
     pub edges: [Vec<f64>; 2],
     /// Multiplies its densities.
@@ -65,7 +73,11 @@ impl TerrainHeader {
 
 impl Terrain {
     pub fn new(header: TerrainHeader, heights: Shared) -> Self {
-        Self { edges: [0, 1].map(|axis| header.edges(axis)), header, heights, factor: None }
+        Self::with_range(header, range_of(scan(&heights)), heights)
+    }
+
+    pub(super) fn with_range(header: TerrainHeader, range: [f64; 2], heights: Shared) -> Self {
+        Self { edges: [0, 1].map(|axis| header.edges(axis)), header, heights, range, factor: None }
     }
 
     /// The place amid the grid.
@@ -112,10 +124,15 @@ impl Terrain {
         }
     }
 
+    /// The heights between which all mass lies.
+    pub fn span(&self) -> [f64; 2] {
+        [self.range[0].min(self.header.reference), self.range[1].max(self.header.reference)]
+    }
+
     /// Points in space whose convex hull holds the terrain.
     pub fn outline(&self) -> Vec<DVec3> {
         const STEPS: usize = 64;
-        let [low, high] = range_of(self.heights.iter().chain([&self.header.reference]));
+        let [low, high] = self.span();
         // A sphere bulges between the points.
         let angles = self.edges.iter().map(|edges| (edges[edges.len() - 1] - edges[0]).to_radians() / STEPS as f64);
         let bulge = self
@@ -128,6 +145,22 @@ impl Terrain {
         });
         let places = ys.flat_map(|y| xs.clone().flat_map(move |x| heights.map(|z| DVec3::new(x, y, z))));
         places.map(|place| self.position(place)).collect()
+    }
+
+    /// The cells along x and y in squares, each with the centre and the radius of a ball that holds its mass.
+    pub fn tiles(&self) -> impl Iterator<Item = ([Range<usize>; 2], DVec3, f64)> {
+        let runs = |axis: usize| {
+            let count = self.edges[axis].len() - 1;
+            (0..count).step_by(TILE).map(move |first| first..count.min(first + TILE))
+        };
+        runs(1).flat_map(move |across| runs(0).map(move |along| [along, across.clone()])).map(|cells| {
+            let ([xs, ys], [low, high]) = (&self.edges, self.span());
+            let from = DVec3::new(xs[cells[0].start], ys[cells[1].start], low);
+            let half = 0.5 * (DVec3::new(xs[cells[0].end], ys[cells[1].end], high) - from);
+            // On a sphere: along a parallel, a meridian and a radius.
+            let arcs = |radius: f64| (radius + high) * (half.x + half.y).to_radians() + half.z;
+            (cells, self.position(from + half), self.header.radius.map_or(half.length(), arcs))
+        })
     }
 
     /// The heights at a cell's corners, `[y][x]`, unless it has no data.

@@ -4,7 +4,8 @@ use super::terrain::{Terrain, TerrainHeader};
 use crate::case::{Case, Input, TerrainCase};
 use base::error::Result;
 use base::extent::range_of;
-use base::shared::{Machine, Shared};
+use base::shared::{Machine, Shared, find_once};
+use base::spool::{Spool, paced, scan};
 use formats::grid::{self, ElevationGrid};
 
 /// The Earth's, in metres: the sphere of a grid in degrees, where the case names none.
@@ -12,24 +13,24 @@ const MEAN_RADIUS: f64 = 6_371_000.0;
 
 impl Terrain {
     pub(super) fn read(case: &Case, given: &TerrainCase, machine: Option<&dyn Machine>) -> Result<Self> {
-        let (header, heights) = match &given.input {
+        let ((header, range), heights) = match &given.input {
             Input::File(path) => {
                 Shared::read(machine, || grid::read_elevation(path, &given.hints).map(|grid| parts(given, grid)))?
             }
             Input::Arrays(arrays) => {
                 let grid = arrays.arranged(given.hints.has_radius).map_err(|error| case.error_at("terrain", error))?;
                 let (header, heights) = parts(given, grid);
-                (header, Shared::Own(heights))
+                (header, heights.into())
             }
         };
-        let terrain = Self::new(header, heights);
-        terrain.check(case).map(|()| terrain)
+        let terrain = Self::with_range(header, range, heights);
+        find_once(machine, || terrain.check(case)).map(|()| terrain)
     }
 
     fn check(&self, case: &Case) -> Result<()> {
         let TerrainHeader { reference, density, water_density, radius, .. } = self.header;
         let [columns, rows] = self.edges.each_ref().map(|edges| edges.len() - 1);
-        let cells = (0..rows).flat_map(|j| (0..columns).map(move |i| [i, j]));
+        let cells = paced((0..rows).flat_map(|j| (0..columns).map(move |i| [i, j])));
         let [low, high] = (cells.filter_map(|cell| self.corners(cell)).flatten())
             .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], height| [low.min(height), high.max(height)]);
         if low > high {
@@ -54,13 +55,16 @@ impl Terrain {
     }
 }
 
-fn parts(given: &TerrainCase, grid: ElevationGrid) -> (TerrainHeader, Vec<f64>) {
+/// With the range of the heights.
+fn parts(given: &TerrainCase, grid: ElevationGrid) -> ((TerrainHeader, [f64; 2]), Spool<f64>) {
     let TerrainCase { density, reference, water_density, surface, .. } = *given;
     let radius = grid.is_in_degrees.then_some(given.radius.unwrap_or(MEAN_RADIUS));
-    let [low, high] = range_of(&grid.heights).map(|height| height as f32);
+    let range = range_of(scan(&grid.heights));
+    let [low, high] = range.map(|height| height as f32);
     let sphere = radius.map(|radius| format!(", on a sphere of radius {radius} m")).unwrap_or_default();
     let description = format!("{}, heights from {low} to {high} m{sphere}", grid.description);
-    (TerrainHeader { axes: grid.axes, radius, density, reference, water_density, surface, description }, grid.heights)
+    let header = TerrainHeader { axes: grid.axes, radius, density, reference, water_density, surface, description };
+    ((header, range), grid.heights)
 }
 
 #[cfg(test)]

@@ -34,8 +34,9 @@ pub struct Tesseroids {
 
 impl Tesseroids {
     pub(super) fn read(case: &Case, given: &TesseroidsCase, machine: Option<&dyn Machine>) -> Result<Self> {
+        let read = || formats::tesseroids::read(&given.file, given.density_unit);
         let (description, cells) =
-            Shared::read(machine, || formats::tesseroids::read(&given.file, given.density_unit))?;
+            Shared::read(machine, || read().map(|(description, cells)| (description, cells.into())))?;
         let (radius, [lowest, _]) = (given.radius, range_of(cells.iter().map(|cell| &cell.ranges[2][0])));
         let file = given.file.display();
         if radius + lowest < 0.0 {

@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use glam::DVec3;
 
-use base::shared::Shared;
+use base::error::Result;
+use base::shared::{Machine, Shared, find_once};
+use base::spool::release;
 use formats::ubc::TensorMesh;
 
 pub struct Voxels {
@@ -18,21 +20,11 @@ pub struct Voxels {
 }
 
 impl Voxels {
-    pub(super) fn new(tensor: TensorMesh, values: Shared) -> Self {
-        let [x, y, z] = tensor.edges.each_ref().map(|edges| edges.len() - 1);
-        let (mut low, mut high) = ([x, y, z], [0; 3]);
-        for (index, row) in values.chunks(x).enumerate() {
-            let has_mass = |value: &f64| *value != 0.0;
-            let Some((first, last)) = row.iter().position(has_mass).zip(row.iter().rposition(has_mass)) else {
-                continue;
-            };
-            for (axis, [from, to]) in [[first, last], [index % y; 2], [index / y; 2]].into_iter().enumerate() {
-                (low[axis], high[axis]) = (low[axis].min(from), high[axis].max(to + 1));
-            }
-        }
-        // Without any mass the two have stayed at opposite ends.
-        let support = [0, 1, 2].map(|axis| low[axis].min(high[axis])..low[axis].max(high[axis]));
-        Self { tensor, values, support, is_unknown: false }
+    /// One process of the `machine` looks for the mass. Collective.
+    pub(super) fn new(tensor: TensorMesh, values: Shared, machine: Option<&dyn Machine>) -> Result<Self> {
+        let support =
+            find_once(machine, || Ok(support(&values, tensor.edges.each_ref().map(|edges| edges.len() - 1))))?;
+        Ok(Self { tensor, values, support, is_unknown: false })
     }
 
     /// The same cells with a trial's densities, `[z][y][x]`. Any of them may have mass.
@@ -79,4 +71,22 @@ impl Voxels {
         };
         Some((cell(2)? * y + cell(1)?) * x + cell(0)?)
     }
+}
+
+/// The cells along each axis that hold all the mass.
+fn support(values: &[f64], [x, y, z]: [usize; 3]) -> [Range<usize>; 3] {
+    let (mut low, mut high) = ([x, y, z], [0; 3]);
+    for (index, row) in values.chunks(x).enumerate() {
+        let has_mass = |value: &f64| *value != 0.0;
+        if let Some((first, last)) = row.iter().position(has_mass).zip(row.iter().rposition(has_mass)) {
+            for (axis, [from, to]) in [[first, last], [index % y; 2], [index / y; 2]].into_iter().enumerate() {
+                (low[axis], high[axis]) = (low[axis].min(from), high[axis].max(to + 1));
+            }
+        }
+        if index % y == 0 {
+            release();
+        }
+    }
+    // Without any mass the two have stayed at opposite ends.
+    [0, 1, 2].map(|axis| low[axis].min(high[axis])..low[axis].max(high[axis]))
 }

@@ -2,6 +2,7 @@
 
 use base::error::Result;
 use base::shared::{Machine, Shared, read_once};
+use base::spool::{Spool, scan_mut};
 use formats::ubc::TensorMesh;
 use formats::voxels::{Lattice, Models, Property};
 use glam::DVec3;
@@ -20,11 +21,11 @@ pub(super) enum Header {
 }
 
 /// What it shares with them: an octree's faces, and the values of those or of the cells.
-pub(super) type Bulk = (Vec<[DVec3; 3]>, Vec<f64>);
+pub(super) type Bulk = (Spool<[DVec3; 3]>, Spool<f64>);
 
 pub(super) fn read(case: &Case, given: &VoxelsCase, machine: Option<&dyn Machine>) -> Result<Body> {
     let (header, bulk) = read_once(machine, || match given {
-        VoxelsCase::Arrays(arrays) => split(case, &Lattice::Tensor(arrays.mesh.clone()), arrays.density.clone()),
+        VoxelsCase::Arrays(arrays) => split(case, &Lattice::Tensor(arrays.mesh.clone()), arrays.density[..].into()),
         VoxelsCase::Files { mesh, model, hints } => {
             let (mut models, model) = (Models::new(mesh.as_deref(), hints)?, model.as_ref().expect("it has mass"));
             let densities = models.read(model, Property::Density)?.warned(model).values;
@@ -35,10 +36,10 @@ pub(super) fn read(case: &Case, given: &VoxelsCase, machine: Option<&dyn Machine
 }
 
 /// `values` are NaN in empty cells.
-pub(super) fn split(case: &Case, lattice: &Lattice, mut values: Vec<f64>) -> Result<(Header, Bulk)> {
-    values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = 0.0);
+pub(super) fn split(case: &Case, lattice: &Lattice, mut values: Spool<f64>) -> Result<(Header, Bulk)> {
+    scan_mut(&mut values).filter(|value| value.is_nan()).for_each(|value| *value = 0.0);
     match lattice {
-        Lattice::Tensor(mesh) => Ok((Header::Tensor(mesh.clone()), (Vec::new(), values))),
+        Lattice::Tensor(mesh) => Ok((Header::Tensor(mesh.clone()), (Spool::default(), values))),
         Lattice::Octree(octree) => match octree.jumps(&values) {
             jumps if jumps.is_empty() => Err(case.error_at("voxels", "every cell of the octree is 0 or empty")),
             jumps => Ok((Header::Octree(octree.description.clone()), jumps.into_iter().unzip())),
@@ -49,11 +50,11 @@ pub(super) fn split(case: &Case, lattice: &Lattice, mut values: Vec<f64>) -> Res
 impl Header {
     /// Collective.
     pub(super) fn body(self, (faces, values): Bulk, machine: Option<&dyn Machine>) -> Result<Body> {
-        let values = Shared::Own(values).share(machine)?;
+        let values = Shared::of(values, machine)?;
         Ok(match self {
-            Self::Tensor(mesh) => Body::Voxels(Voxels::new(mesh, values).into()),
+            Self::Tensor(mesh) => Body::Voxels(Voxels::new(mesh, values, machine)?.into()),
             Self::Octree(description) => {
-                let solid = Solid::weighted(Shared::Own(faces).share(machine)?, values);
+                let solid = Solid::weighted(Shared::of(faces, machine)?, values);
                 Body::Solids { solids: [solid].into(), description: format!("voxels: {description}") }
             }
         })

@@ -13,7 +13,7 @@ mod voxels;
 
 use std::sync::Arc;
 
-use base::formula::Density;
+use base::formula::{Density, Formula};
 use glam::DVec3;
 
 use crate::body::{Body, Solid};
@@ -108,16 +108,34 @@ pub fn of_body(body: &Body, origin: DVec3, reach: f64) -> Vec<Box<dyn Parts>> {
 }
 
 /// Those of a terrain or of tesseroids.
-pub fn volumes(body: &Body, origin: DVec3) -> Option<Box<dyn Parts>> {
-    let (volumes, factor): (Box<dyn Parts>, _) = match body {
-        Body::Terrain(terrain) => (Box::new(TerrainParts::columns(terrain.clone(), origin)), &terrain.factor),
-        Body::Tesseroids(body) => (Box::new(TesseroidVolumes { body: body.clone(), origin }), &body.factor),
-        _ => return None,
-    };
-    Some(match factor.clone() {
-        Some(formula) => Box::new(scaled::Scaled { volumes, formula, origin }),
-        None => volumes,
-    })
+fn volumes(body: &Body, origin: DVec3) -> Option<Box<dyn Parts>> {
+    match body {
+        Body::Terrain(terrain) => Some(scaled(TerrainParts::columns(terrain.clone(), origin), &terrain.factor, origin)),
+        Body::Tesseroids(body) => Some(scaled(TesseroidVolumes { body: body.clone(), origin }, &body.factor, origin)),
+        _ => None,
+    }
+}
+
+/// The same, a terrain's a tile at a time. It leaves out each whose ball, a centre and a radius, is not `wanted`.
+pub fn volumes_in_turns<'a>(
+    body: &'a Body,
+    origin: DVec3,
+    wanted: impl Fn(DVec3, f64) -> bool + 'a,
+) -> Box<dyn Iterator<Item = Box<dyn Parts>> + 'a> {
+    let Body::Terrain(terrain) = body else { return Box::new(volumes(body, origin).into_iter()) };
+    let tiles = terrain.tiles().filter(move |&(_, centre, radius)| wanted(centre - origin, radius));
+    Box::new(
+        tiles.map(move |tile| {
+            scaled(TerrainParts::columns_of(terrain.clone(), origin, tile.0), &terrain.factor, origin)
+        }),
+    )
+}
+
+fn scaled(volumes: impl Parts + 'static, factor: &Option<Formula>, origin: DVec3) -> Box<dyn Parts> {
+    match factor.clone() {
+        Some(formula) => Box::new(scaled::Scaled { volumes: Box::new(volumes), formula, origin }),
+        None => Box::new(volumes),
+    }
 }
 
 fn of_solids(solids: &[Solid], origin: DVec3) -> Vec<Box<dyn Parts>> {

@@ -2,6 +2,7 @@
 //!
 //! A cell that the coast, where the ground meets the base level, runs through is cut along it.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use glam::{DMat3, DVec3};
@@ -48,8 +49,14 @@ enum Side {
 
 impl TerrainParts {
     pub fn columns(terrain: Arc<Terrain>, origin: DVec3) -> Self {
+        let cells = terrain.edges.each_ref().map(|edges| 0..edges.len() - 1);
+        Self::columns_of(terrain, origin, cells)
+    }
+
+    /// Those of some `cells` along x and y.
+    pub fn columns_of(terrain: Arc<Terrain>, origin: DVec3, [along, across]: [Range<usize>; 2]) -> Self {
         let mut parts = Self { terrain, origin, is_volume: true, list: Vec::new() };
-        parts.cells(0).for_each(|cell| parts.add_ground(cell));
+        across.for_each(|j| along.clone().for_each(|i| parts.add_ground([i as u32, j as u32])));
         parts
     }
 
@@ -63,13 +70,13 @@ impl TerrainParts {
         let widest = parts.terrain.edges.iter().map(Vec::len).fold(0, usize::max).next_power_of_two().ilog2() as u8;
         let whole = parts.merge_base([0, 0], widest);
         parts.add_wide_base([0, 0], widest, whole);
-        parts.cells(1).for_each(|cell| [0, 1].into_iter().for_each(|axis| parts.add_walls(cell, axis)));
+        parts.cells_and_rim().for_each(|cell| [0, 1].into_iter().for_each(|axis| parts.add_walls(cell, axis)));
         parts
     }
 
-    /// All cells, and `more` rows and columns beyond them.
-    fn cells(&self, more: u32) -> impl Iterator<Item = [u32; 2]> + use<> {
-        let [x, y] = self.terrain.edges.each_ref().map(|edges| edges.len() as u32 - 1 + more);
+    /// All cells, and a row and a column beyond them.
+    fn cells_and_rim(&self) -> impl Iterator<Item = [u32; 2]> + use<> {
+        let [x, y] = self.terrain.edges.each_ref().map(|edges| edges.len() as u32);
         (0..y).flat_map(move |j| (0..x).map(move |i| [i, j]))
     }
 

@@ -48,11 +48,6 @@ const COARSE_GAMG: [(&str, &str); 11] = [
 
 pub struct Elasticity<'a>(pub &'a Interior);
 
-/// A space's nodes.
-fn scalar(space: &Space) -> Layout {
-    Layout { components: 1, ..space.layout }
-}
-
 impl Elasticity<'_> {
     fn add_springs(&self, element: &Element, springs: &mut [f64]) {
         for ((&node, material), (_, volume)) in element.nodes.iter().zip(&element.materials).zip(&element.geometry) {
@@ -62,8 +57,8 @@ impl Elasticity<'_> {
 
     /// The owned nodes' sums. Collective.
     fn gathered(space: &Space, mut springs: Vec<f64>) -> Vec<f64> {
-        space.halo.accumulate(&space.comm, &scalar(space), &mut springs, |_| ());
-        springs.truncate(scalar(space).owned());
+        space.halo.accumulate(&space.comm, &space.layout.scalar(), &mut springs, |_| ());
+        springs.truncate(space.layout.scalar().owned());
         springs
     }
 
@@ -94,7 +89,7 @@ impl Hierarchy<f64> for Elasticity<'_> {
     }
 
     fn level(&mut self, space: Rc<Space>, vectors: Vectors) -> Result<Level<f64>> {
-        let len = scalar(&space).len();
+        let len = space.layout.scalar().len();
         let (mut sums, mut springs) = ([(); 2].map(|()| Aligned::zeros(len * NodeSums::LEN)), vec![0.0; len]);
         let mut visit = |element: &Element| {
             self.add_springs(element, &mut springs);
@@ -132,7 +127,7 @@ impl Hierarchy<f64> for Elasticity<'_> {
                 .for_each(|(node, point)| points[node as usize] = point.into());
         }
         let (mut matrix, mut defaults) = (rows.matrix(space, options)?, Defaults::default());
-        matrix.set_rigid_motions(&mut points[..scalar(space).owned()])?;
+        matrix.set_rigid_motions(&mut points[..space.layout.scalar().owned()])?;
         let is_small = space.comm.sum(space.layout.owned() as u64) <= MOST_DIRECT_ROWS;
         defaults.add(options, &[("pc_type", if is_small { "redundant" } else { "gamg" })])?;
         match options.string("pc_type")?.as_deref() {
@@ -184,7 +179,7 @@ impl TurnedLines {
                 }
             }
         }
-        Self { solvers, frames, work: RefCell::new(std::array::from_fn(|_| vec![0.0; scalar(space).owned()])) }
+        Self { solvers, frames, work: RefCell::new(std::array::from_fn(|_| vec![0.0; space.layout.scalar().owned()])) }
     }
 
     /// Visits each owned node with its frame.

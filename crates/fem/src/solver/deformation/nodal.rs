@@ -50,7 +50,7 @@ pub struct NodalTerms {
 impl NodalTerms {
     /// Collective.
     pub fn new(interior: &Interior, space: &Space) -> Result<Self> {
-        let (layout, squared) = (Layout { components: 1, ..space.layout }, interior.gravity * interior.gravity);
+        let (layout, squared) = (space.layout.scalar(), interior.gravity * interior.gravity);
         let (mut nodes, mut shares, mut fault) =
             (vec![Node::default(); layout.len()], vec![Shares::default(); layout.len()], None);
         interior.for_each_element(space, |element| {

@@ -14,7 +14,6 @@ use super::material::Interior;
 use super::nodal::NodalTerms;
 use super::unknowns::Unknowns;
 use crate::solver::matrix_free::MatrixFree;
-use crate::space::Layout;
 
 /// All terms but the Laplacian.
 pub struct Coupling {
@@ -49,7 +48,7 @@ impl Coupling {
     /// The global numbers of each local node's first component of u, and of the whole space's φ. Collective.
     fn numbers(&self) -> [Vec<u64>; 2] {
         let (Unknowns { whole, planet, .. }, [of_displacement, count]) = (&self.unknowns, self.unknowns.counts());
-        let (first, nodes) = (whole.comm.offset(count as u64), Layout { components: 1, ..planet.layout });
+        let (first, nodes) = (whole.comm.offset(count as u64), planet.layout.scalar());
         let mut displacement: Vec<u64> = (first..).step_by(3).take(nodes.len()).collect();
         let mut potential: Vec<u64> = (first + of_displacement as u64..).take(whole.layout.len()).collect();
         planet.halo.update(&planet.comm, &nodes, &mut displacement, |_| ());

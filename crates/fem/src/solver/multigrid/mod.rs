@@ -89,7 +89,7 @@ impl<T: Real> Multigrid<T> {
 /// element a block or patch, and is linear along the columns.
 pub fn coarser_levels(space: &Space, least: usize) -> Vec<Fineness> {
     let degree = space.across.degree();
-    let widest = space.mesh.topology.blocks.iter().flat_map(|block| block.cells).max().unwrap_or(1);
+    let widest = space.mesh.topology.blocks.widest();
     let coarser = |&Fineness { across, outward, halvings }: &Fineness| match across {
         _ if across <= least => {
             (widest > 1 << halvings).then_some(Fineness { across, outward, halvings: halvings + 1 })

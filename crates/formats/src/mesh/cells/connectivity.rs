@@ -2,6 +2,7 @@
 
 use base::error::Result;
 use base::shared::{Machine, Shared};
+use base::spool::{Spool, paced, scan, scan_mut};
 
 #[derive(Debug)]
 pub struct Connectivity {
@@ -15,19 +16,25 @@ pub struct Connectivity {
 }
 
 impl Connectivity {
-    pub fn new(corners: Vec<[u32; 8]>) -> Self {
-        let vertices = corners.as_flattened().iter().max().map_or(0, |&last| last as usize + 1);
-        let (mut starts, mut around) = (vec![0; vertices + 1], vec![0; 8 * corners.len()]);
-        corners.as_flattened().iter().for_each(|&vertex| starts[vertex as usize] += 1);
-        (1..=vertices).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
-        for (place, &vertex) in corners.as_flattened().iter().enumerate().rev() {
-            starts[vertex as usize] -= 1;
-            around[starts[vertex as usize]] = (place / 8) as u32;
+    pub fn new(corners: Spool<[u32; 8]>) -> Self {
+        let vertices = scan(corners.as_flattened()).max().map_or(0, |&last| last as usize + 1);
+        let (mut starts, mut around) = (Spool::filled(0, vertices + 1), Spool::filled(0, 8 * corners.len()));
+        paced(&*corners).flatten().for_each(|&vertex| starts[vertex as usize] += 1);
+        let mut end = 0;
+        for start in scan_mut(&mut starts) {
+            end += *start;
+            *start = end;
         }
-        let (corners, starts, around) = (Shared::Own(corners), Shared::Own(starts), Shared::Own(around));
+        for (cell, own) in paced(corners.iter().enumerate().rev()) {
+            for &vertex in own {
+                starts[vertex as usize] -= 1;
+                around[starts[vertex as usize]] = cell as u32;
+            }
+        }
+        let (corners, starts, around) = (corners.into(), starts.into(), around.into());
         let inner = Self { corners, outer_faces: Shared::Own(Vec::new()), starts, around };
         let faces = (0..6).flat_map(|side| (0..inner.corners.len() as u32).map(move |cell| [side, cell]));
-        Self { outer_faces: Shared::Own(faces.filter(|&face| inner.is_outer(face)).collect()), ..inner }
+        Self { outer_faces: Shared::Own(paced(faces).filter(|&face| inner.is_outer(face)).collect()), ..inner }
     }
 
     fn is_outer(&self, [side, cell]: [u32; 2]) -> bool {

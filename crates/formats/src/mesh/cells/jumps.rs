@@ -6,6 +6,7 @@ use super::Cells;
 use super::faces::{CellFace, CellNodes};
 use base::error::Result;
 use base::shared::{Machine, Shared, read_once};
+use base::spool::{Spool, paced};
 
 impl CellNodes for Cells {
     fn points(&self) -> &[DVec3] {
@@ -23,19 +24,21 @@ impl Cells {
     /// the outside. `values` has a finite one for each cell. One process of the `machine` finds them. Collective.
     pub fn jumps(&self, values: &[f64], machine: Option<&dyn Machine>) -> Result<(Shared<[DVec3; 3]>, Shared)> {
         let ((), (triangles, jumps)) = read_once(machine, || Ok(((), self.own_jumps(values))))?;
-        Ok((Shared::Own(triangles).share(machine)?, Shared::Own(jumps).share(machine)?))
+        Ok((Shared::of(triangles, machine)?, Shared::of(jumps, machine)?))
     }
 
-    fn own_jumps(&self, values: &[f64]) -> (Vec<[DVec3; 3]>, Vec<f64>) {
-        let (mut triangles, mut jumps, size) = (Vec::new(), Vec::new(), self.bounds[0].distance(self.bounds[1]));
+    fn own_jumps(&self, values: &[f64]) -> (Spool<[DVec3; 3]>, Spool<f64>) {
+        let (mut triangles, mut jumps, mut own) = (Spool::default(), Spool::default(), Vec::new());
+        let size = self.bounds[0].distance(self.bounds[1]);
         let value = |face: &CellFace| values[face.cell as usize];
         let mut add = |face: &CellFace, outside: f64| {
             if value(face) != outside {
-                self.patch(face.cell as usize, face.side).triangulate(size, &mut triangles);
+                self.patch(face).triangulate(size, &mut own);
+                triangles.extend(own.drain(..));
                 jumps.resize(triangles.len(), value(face) - outside);
             }
         };
-        for same in self.faces(self.count()).chunk_by(|a, b| a.corners == b.corners) {
+        for same in paced(self.faces(self.count()).chunk_by(|a, b| a.corners == b.corners)) {
             match same {
                 [a, b] if self.have_same_edges([a, b]) => {
                     if value(a) == 0.0 {

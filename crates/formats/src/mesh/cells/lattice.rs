@@ -112,6 +112,13 @@ impl QuadraticCell {
         (handedness, lowest.max(-highest) <= PINCHED * largest)
     }
 
+    /// The longest way between the middles of opposite faces, over the shortest.
+    pub fn anisotropy(&self) -> f64 {
+        let lengths =
+            DVec3::from(STRIDES.map(|step| self.offsets[CENTRE - step].distance(self.offsets[CENTRE + step])));
+        (lengths.max_element() / lengths.min_element()).min(f64::MAX)
+    }
+
     /// The bounds of the Bézier control points, which hold the cell.
     pub fn bounds(&self) -> [DVec3; 2] {
         let mut controls = self.offsets;

@@ -23,6 +23,7 @@ pub use crate::mesh::ElementBlock;
 use crate::mesh::{self, BlockChoice, MeshFile, kilometres};
 use base::error::{Error, Result};
 use base::shared::{Machine, Shared, read_once};
+use base::spool::Spool;
 
 #[derive(Debug)]
 pub struct Cells {
@@ -30,6 +31,8 @@ pub struct Cells {
     pub blocks: Vec<ElementBlock>,
     /// One line for the log.
     pub description: String,
+    /// The greatest ratio of the lengths between a hexahedron's opposite faces.
+    pub anisotropy: f64,
     bounds: [DVec3; 2],
     surfaces: Vec<Shared<[DVec3; 3]>>,
     hexahedra: Option<Arc<Connectivity>>,
@@ -70,6 +73,7 @@ struct Header {
     blocks: Vec<ElementBlock>,
     description: String,
     bounds: [[f64; 3]; 2],
+    anisotropy: f64,
     /// The number of each block's triangles.
     facets: Vec<usize>,
     are_hexahedra: bool,
@@ -79,13 +83,13 @@ struct Header {
 /// What it shares with them.
 #[derive(Default)]
 struct Arrays {
-    triangles: Vec<[DVec3; 3]>,
-    nodes: Vec<DVec3>,
-    elements: Vec<Element>,
-    lattices: Vec<[u32; 27]>,
+    triangles: Spool<[DVec3; 3]>,
+    nodes: Spool<DVec3>,
+    elements: Spool<Element>,
+    lattices: Spool<[u32; 27]>,
     /// Each element's corners, numbered densely.
-    vertices: Vec<[u32; 8]>,
-    values: Vec<f64>,
+    vertices: Spool<[u32; 8]>,
+    values: Spool<f64>,
 }
 
 impl Cells {
@@ -112,7 +116,7 @@ impl Cells {
     }
 
     fn shared((header, arrays): (Header, Arrays), machine: Option<&dyn Machine>) -> Result<Self> {
-        let (triangles, mut end) = (Shared::Own(arrays.triangles).share(machine)?, 0);
+        let (triangles, mut end) = (Shared::of(arrays.triangles, machine)?, 0);
         let surface = |&count: &usize| {
             end += count;
             triangles.part(end - count..end)
@@ -121,14 +125,15 @@ impl Cells {
         Ok(Self {
             blocks: header.blocks,
             description: header.description,
+            anisotropy: header.anisotropy,
             bounds: header.bounds.map(DVec3::from),
             surfaces: header.facets.iter().map(surface).collect(),
             hexahedra: hexahedra.transpose()?,
-            nodes: Shared::Own(arrays.nodes).share(machine)?,
-            elements: Shared::Own(arrays.elements).share(machine)?,
-            lattices: Shared::Own(arrays.lattices).share(machine)?,
+            nodes: Shared::of(arrays.nodes, machine)?,
+            elements: Shared::of(arrays.elements, machine)?,
+            lattices: Shared::of(arrays.lattices, machine)?,
             names: header.names,
-            values: Shared::Own(arrays.values).share(machine)?,
+            values: Shared::of(arrays.values, machine)?,
         })
     }
 

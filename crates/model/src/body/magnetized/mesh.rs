@@ -2,7 +2,7 @@
 
 use base::error::Result;
 use base::formula::Density;
-use base::shared::{Machine, Shared};
+use base::shared::{Machine, Shared, read_once};
 use formats::voxels::{CellValues, Property, Remarks};
 use glam::DVec3;
 
@@ -28,16 +28,26 @@ pub(super) fn read(
     };
     let refusal =
         |cause: &dyn std::fmt::Display| case.error_at("mesh.susceptibility", format!("{}: {cause}", given.input));
-    let values = cells.array(Some(name)).map_err(|cause| refusal(&cause))?.1.to_vec();
-    let remarks = Remarks { table: "mesh", inactive: given.inactive, unit: None, usual_unit: 1.0 };
-    let found = CellValues::new(values, (Property::Susceptibility, false), remarks).map_err(|error| refusal(&error))?;
-    let of_cell = |(cell, &chi): (usize, &f64)| {
-        if chi.is_nan() { (0.0, DVec3::ZERO) } else { (chi, remanence[cells.block_of(cell)]) }
-    };
-    let (susceptibility, remanence) =
-        found.warned(given.input.to_string().as_ref()).values.iter().enumerate().map(of_cell).unzip();
-    setting.of_cells(susceptibility, remanence).try_map(|values| {
-        let values = Shared::Own(values.clone()).share(machine)?;
+    let (terms, arrays) = read_once(machine, || {
+        let values = cells.array(Some(name)).map_err(|cause| refusal(&cause))?.1.into();
+        let remarks = Remarks { table: "mesh", inactive: given.inactive, unit: None, usual_unit: 1.0 };
+        let found =
+            CellValues::new(values, (Property::Susceptibility, false), remarks).map_err(|error| refusal(&error))?;
+        let of_cell = |(cell, &chi): (usize, &f64)| {
+            if chi.is_nan() { (0.0, DVec3::ZERO) } else { (chi, remanence[cells.block_of(cell)]) }
+        };
+        let (susceptibility, remanence) =
+            found.warned(given.input.to_string().as_ref()).values.iter().enumerate().map(of_cell).unzip();
+        let mut arrays = Vec::new();
+        let places = setting.of_cells(susceptibility, remanence).try_map(|values| {
+            arrays.push(values.clone());
+            Result::<_>::Ok(arrays.len())
+        })?;
+        Ok((places, arrays))
+    })?;
+    let mut arrays = arrays.into_iter();
+    terms.try_map(|_| {
+        let values = Shared::of(arrays.next().unwrap_or_default(), machine)?;
         Ok(Body::Mesh(MeshedBody::of_cells(cells.clone(), values, machine)?.into()))
     })
 }

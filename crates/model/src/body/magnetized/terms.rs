@@ -4,6 +4,7 @@ use std::convert::Infallible;
 
 use base::formula::Density;
 use base::magnetic::Inducing;
+use base::spool::{Spool, paced, scan, scan_mut};
 use glam::DVec3;
 
 use super::Magnetized;
@@ -21,33 +22,33 @@ pub(super) struct Setting {
 }
 
 /// Orthogonal unit vectors that span the `vectors`, each with their parts along it.
-fn span(vectors: &[DVec3]) -> Vec<(Vec<f64>, [f64; 3])> {
+fn span(vectors: &[DVec3]) -> Vec<(Spool<f64>, [f64; 3])> {
     let (mut basis, mut least) = (Vec::<DVec3>::new(), 0.0);
     while basis.len() < 3 {
         let left = |vector: DVec3| basis.iter().fold(vector, |left, &unit| left.reject_from_normalized(unit));
         let longest =
-            vectors.iter().map(|&vector| left(vector)).max_by(|a, b| a.length_squared().total_cmp(&b.length_squared()));
+            scan(vectors).map(|&vector| left(vector)).max_by(|a, b| a.length_squared().total_cmp(&b.length_squared()));
         let Some(longest) = longest.filter(|longest| longest.length() > least) else { break };
         least = least.max(ROUNDING * longest.length());
         basis.push(left(longest.normalize()).normalize());
     }
     let part = |vector: &DVec3, unit: DVec3| Some(vector.dot(unit)).filter(|part| part.abs() > least).unwrap_or(0.0);
-    basis.iter().map(|&unit| (vectors.iter().map(|vector| part(vector, unit)).collect(), unit.into())).collect()
+    basis.iter().map(|&unit| (scan(vectors).map(|vector| part(vector, unit)).collect(), unit.into())).collect()
 }
 
 impl Setting {
     /// Of cells, each with its χ and remanence.
-    pub fn of_cells(self, susceptibility: Vec<f64>, mut vectors: Vec<DVec3>) -> Magnetized<Vec<f64>> {
-        vectors.iter_mut().zip(&susceptibility).for_each(|(vector, chi)| *vector += self.strength * chi);
+    pub fn of_cells(self, susceptibility: Spool<f64>, mut vectors: Spool<DVec3>) -> Magnetized<Spool<f64>> {
+        scan_mut(&mut vectors).zip(&*susceptibility).for_each(|(vector, chi)| *vector += self.strength * chi);
         let mut terms = span(&vectors);
         if terms.is_empty() {
-            terms.push((vec![0.0; vectors.len()], DVec3::Z.into()));
+            terms.push((Spool::filled(0.0, vectors.len()), DVec3::Z.into()));
         }
         let susceptibility =
-            Some(susceptibility).filter(|all| self.demagnetization && all.iter().any(|&chi| chi != 0.0));
+            Some(susceptibility).filter(|all| self.demagnetization && scan(all).any(|&chi| chi != 0.0));
         let size = |cell: usize| vectors[cell].length().max(susceptibility.as_ref().map_or(0.0, |all| all[cell].abs()));
         let is_missed = |cell: usize| terms[0].0[cell] == 0.0 && size(cell) != 0.0;
-        let form = (0..vectors.len()).any(is_missed).then(|| (0..vectors.len()).map(size).collect());
+        let form = paced(0..vectors.len()).any(is_missed).then(|| (0..vectors.len()).map(size).collect());
         Magnetized { form, terms, susceptibility, inducing: self.inducing }
     }
 
@@ -55,7 +56,7 @@ impl Setting {
     pub fn of_regions(self, susceptibility: Vec<Density>, remanence: Vec<DVec3>) -> Magnetized<Vec<Density>> {
         let constant = |chi: &Density| if let Density::Constant(chi) = chi { Some(*chi) } else { None };
         let constants = susceptibility.iter().map(|chi| constant(chi).unwrap_or(0.0)).collect();
-        let uniform = self.of_cells(constants, remanence);
+        let uniform = self.of_cells(constants, remanence.into());
         let Ok(mut all) =
             uniform.try_map(|values| Ok::<Vec<_>, Infallible>(values.iter().copied().map(Density::Constant).collect()));
         if susceptibility.iter().all(|chi| constant(chi).is_some()) {
@@ -87,7 +88,7 @@ mod tests {
         let (chi, remanent) = (vec![0.1, 0.0, 0.7, 0.3], DVec3::new(0.6, -0.9, 0.4));
         let turning = vec![DVec3::X, DVec3::Y, DVec3::ZERO, remanent];
         for (remanence, count) in [(vec![DVec3::ZERO; 4], 1), (vec![remanent; 4], 2), (turning, 3)] {
-            let terms = setting.of_cells(chi.clone(), remanence.clone()).terms;
+            let terms = setting.of_cells(chi.clone().into(), remanence.clone().into()).terms;
             assert_eq!(terms.len(), count);
             for cell in 0..4 {
                 let sum: DVec3 = terms.iter().map(|(values, unit)| DVec3::from(*unit) * values[cell]).sum();

@@ -3,6 +3,7 @@
 use base::error::Result;
 use base::formula::Density;
 use base::shared::{Machine, read_once};
+use base::spool::Spool;
 use formats::voxels::{Lattice, Models, Property};
 use glam::DVec3;
 
@@ -12,7 +13,7 @@ use crate::body::voxels_input::{Bulk, split};
 use crate::case::{Case, Given, MagneticCase, VoxelsCase};
 
 /// A property's values, NaN in empty cells, and whether each cell has three. None if the case has no model of it.
-type Model = Option<(Vec<f64>, bool)>;
+type Model = Option<(Spool<f64>, bool)>;
 
 pub(super) fn read(
     case: &Case,
@@ -40,7 +41,7 @@ pub(super) fn read(
 fn models(given: &VoxelsCase, magnetic: &MagneticCase) -> Result<(Lattice, [Model; 3])> {
     match given {
         VoxelsCase::Arrays(arrays) => {
-            let model = |values: &Vec<f64>, is_vector| (!values.is_empty()).then(|| (values.clone(), is_vector));
+            let model = |values: &Vec<f64>, is_vector| (!values.is_empty()).then(|| (values[..].into(), is_vector));
             let models = [model(&arrays.susceptibility, false), model(&arrays.magnetization, true), None];
             Ok((Lattice::Tensor(arrays.mesh.clone()), models))
         }
@@ -69,7 +70,7 @@ fn of_cells(
     models: [Model; 3],
     magnetic: &MagneticCase,
     strength: f64,
-) -> Result<(Vec<f64>, Vec<DVec3>)> {
+) -> Result<(Spool<f64>, Spool<DVec3>)> {
     /// Some 20 GB, which a mesh without a model can claim in a few bytes.
     const MOST_CELLS: u64 = 300_000_000;
     if lattice.count() > MOST_CELLS {
@@ -77,7 +78,7 @@ fn of_cells(
             case.error_at("voxels", format!("{} cells are more than the limit of {MOST_CELLS}", lattice.count()))
         );
     }
-    let value = |(values, is_vector): &(Vec<f64>, bool), cell: usize| {
+    let value = |(values, is_vector): &(Spool<f64>, bool), cell: usize| {
         if *is_vector { DVec3::from_slice(&values[3 * cell..]) } else { DVec3::splat(values[cell]) }
     };
     let of_cell = |(cell, centre): (usize, DVec3)| {

@@ -1,7 +1,8 @@
 //! The arrays of a stored body, and the checks on those that come from a file.
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
+
+use base::spool::Spool;
 
 /// The error says what is wrong with a stored body.
 pub type Checked<T> = Result<T, String>;
@@ -16,8 +17,8 @@ pub struct Array<T> {
 }
 
 pub enum ArrayValues<'a> {
-    Numbers { numbers: Cow<'a, [f64]>, units: &'static str },
-    Indices(Vec<u32>),
+    Numbers { numbers: Box<dyn AsRef<[f64]> + 'a>, units: &'static str },
+    Indices(Spool<u32>),
 }
 
 /// By their names, in which a slash ends the name of a group.
@@ -25,14 +26,14 @@ pub enum ArrayValues<'a> {
 pub struct Arrays<'a>(pub BTreeMap<String, Array<ArrayValues<'a>>>);
 
 impl<'a> Arrays<'a> {
-    pub(super) fn add(&mut self, name: &str, shape: &[usize], units: &'static str, numbers: impl Into<Cow<'a, [f64]>>) {
-        let values = ArrayValues::Numbers { numbers: numbers.into(), units };
+    pub(super) fn add(&mut self, name: &str, shape: &[usize], units: &'static str, numbers: impl AsRef<[f64]> + 'a) {
+        let values = ArrayValues::Numbers { numbers: Box::new(numbers), units };
         self.0.insert(name.to_owned(), Array { shape: shape.to_vec(), values });
     }
 
-    pub(super) fn add_indices(&mut self, name: &str, shape: &[usize], indices: &[usize]) {
-        let narrow = |&index: &usize| u32::try_from(index).expect("the readers number vertices and lines in 32 bits");
-        let values = ArrayValues::Indices(indices.iter().map(narrow).collect());
+    pub(super) fn add_indices(&mut self, name: &str, shape: &[usize], indices: impl Iterator<Item = usize>) {
+        let narrow = |index: usize| u32::try_from(index).expect("the readers number vertices and lines in 32 bits");
+        let values = ArrayValues::Indices(indices.map(narrow).collect());
         self.0.insert(name.to_owned(), Array { shape: shape.to_vec(), values });
     }
 }

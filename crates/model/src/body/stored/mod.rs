@@ -152,7 +152,7 @@ fn store_voxels<'a>(voxels: &'a Voxels, arrays: &mut Arrays<'a>) -> BodyRecord {
 fn restore_voxels(description: String, arrays: &ArrayReader) -> Checked<Voxels> {
     let edges = [arrays.axis("x")?, arrays.axis("y")?, arrays.axis("z")?];
     let values = arrays.finite("density", &[2, 1, 0].map(|axis| Some(edges[axis].len() - 1)))?;
-    Ok(Voxels::new(TensorMesh { edges, description }, Shared::Own(values)))
+    Voxels::new(TensorMesh { edges, description }, Shared::Own(values), None).map_err(|cause| cause.to_string())
 }
 
 impl TerrainRecord {

@@ -282,8 +282,8 @@ impl GridRecord {
         let mut shape = match storage {
             GridLayout::Smooth { rows } => vec![*rows, 2 * rows],
             GridLayout::Nodes { columns, rows_of_lines, columns_of_lines } => {
-                arrays.add_indices(&name("rows"), &[rows_of_lines.len()], rows_of_lines);
-                arrays.add_indices(&name("columns"), &[columns_of_lines.len()], columns_of_lines);
+                arrays.add_indices(&name("rows"), &[rows_of_lines.len()], rows_of_lines.iter().copied());
+                arrays.add_indices(&name("columns"), &[columns_of_lines.len()], columns_of_lines.iter().copied());
                 vec![grid.values.len() / (columns * depths.len().max(1)), *columns]
             }
         };

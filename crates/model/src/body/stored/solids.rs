@@ -4,12 +4,16 @@ use std::collections::HashMap;
 
 use base::formula::Density;
 use base::shared::Shared;
+use base::spool::{Spool, scan};
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::arrays::{ArrayReader, Arrays, Checked, require};
 use super::{BodyRecord, DensityRecord};
 use crate::body::Solid;
+
+/// Of the vertices before, so that memory does not grow with the body. One that was forgotten is stored again.
+const MOST_REMEMBERED: usize = 110_000;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct SolidRecord {
@@ -22,17 +26,21 @@ pub(super) struct SolidRecord {
 }
 
 pub(super) fn store_solids(solids: &[Solid], description: String, arrays: &mut Arrays) -> BodyRecord {
-    let (mut numbers, mut vertices) = (HashMap::new(), Vec::new());
+    let (mut numbers, mut vertices) = (HashMap::new(), Spool::default());
     let number = |corner: &DVec3| {
+        if numbers.len() == MOST_REMEMBERED {
+            numbers.clear();
+        }
         *numbers.entry(corner.to_array().map(f64::to_bits)).or_insert_with(|| {
             vertices.extend(corner.to_array());
             vertices.len() / 3 - 1
         })
     };
-    let faces: Vec<usize> = solids.iter().flat_map(|solid| solid.surface.as_flattened()).map(number).collect();
-    arrays.add_indices("faces", &[faces.len() / 3, 3], &faces);
+    let corners = solids.iter().flat_map(|solid| scan(solid.surface.as_flattened()));
+    arrays.add_indices("faces", &[solids.iter().map(|solid| solid.surface.len()).sum(), 3], corners.map(number));
     arrays.add("vertices", &[vertices.len() / 3, 3], "m", vertices);
-    let weights: Vec<f64> = solids.iter().filter_map(|solid| solid.weights.as_deref()).flatten().copied().collect();
+    let weights: Spool<f64> =
+        solids.iter().filter_map(|solid| solid.weights.as_deref()).flat_map(scan).copied().collect();
     if !weights.is_empty() {
         arrays.add("weights", &[weights.len()], "1", weights);
     }

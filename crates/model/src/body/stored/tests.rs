@@ -22,7 +22,7 @@ fn reopened(body: &Body) -> Body {
     let read = |name: &str| {
         let Array { shape, values } = stored.arrays.0.get(name).ok_or(name)?;
         let values = match values {
-            ArrayValues::Numbers { numbers, .. } => numbers.to_vec(),
+            ArrayValues::Numbers { numbers, .. } => (**numbers).as_ref().to_vec(),
             ArrayValues::Indices(indices) => indices.iter().map(|&index| index.into()).collect(),
         };
         assert_eq!(values.len(), shape.iter().product::<usize>(), "{name}");
@@ -42,11 +42,11 @@ fn grid(depths: Vec<f64>) -> GriddedData {
         longitudes: vec![0.0, 90.0, 180.0, 270.0],
         latitudes: vec![-60.0, 0.0, 60.0],
         depths,
-        values,
+        values: values.into(),
         units: Some("m".into()),
         description: "a grid".into(),
     });
-    GriddedData::new((header, Shared::Own(values)))
+    GriddedData::new((header, values.into()))
 }
 
 #[test]
@@ -112,7 +112,9 @@ fn weights_stay_with_their_facets() {
 #[test]
 fn voxels_keep_their_order() {
     let edges = [vec![0.1, 0.2, 0.7, 0.9], vec![-1.0, 0.0, 1.0 / 3.0], vec![5.0, 6.0]];
-    let voxels = Voxels::new(TensorMesh { edges: edges.clone(), description: "six".into() }, Shared::Own(awkward(6)));
+    let voxels =
+        Voxels::new(TensorMesh { edges: edges.clone(), description: "six".into() }, Shared::Own(awkward(6)), None)
+            .unwrap();
     let Body::Voxels(again) = reopened(&Body::Voxels(voxels.into())) else { panic!("no voxels") };
     assert_eq!((&again.tensor.edges, again.row(1, 0)), (&edges, &awkward(6)[3..]));
 }

@@ -1,7 +1,10 @@
 //! Which rank has each block and patch. A patch is never split, so a column stays on one rank.
 //!
 //! A grid of many blocks is split in two steps, so that no rank's graph has them all. The first rank gives merged blocks
-//! to √ranks groups, and then the first rank of each group splits that group's own.
+//! to √ranks groups, and then the first rank of each group splits that group's own. Many imported hexahedra are
+//! first gathered into clusters, by all ranks together.
+
+mod clusters;
 
 use std::ops::Range;
 
@@ -15,6 +18,8 @@ use parallel::Comm;
 
 /// Merged patches that each group should get, so that METIS can balance them.
 const PATCHES_A_GROUP: f64 = 32.0;
+/// Fewer imported parts than this for each cluster are split as they are.
+const PARTS_A_CLUSTER: usize = 4;
 
 #[derive(Clone, Debug)]
 pub struct Ownership {
@@ -36,17 +41,16 @@ impl Ownership {
         if let Some(groups) = Groups::new(mesh, comm.size()) {
             return groups.ownership(comm);
         }
+        if topology.grid.is_none() && topology.part_count() > PARTS_A_CLUSTER * clusters::count(comm.size()) {
+            return clusters::ownership(comm, mesh);
+        }
         let mut owners = Vec::new();
         let (imbalance, cut) = comm.on_root(|| {
             let whole = split(mesh, topology, singly(topology), &vec![1; comm.size()])?;
             owners = whole.owners;
             Ok((whole.imbalance, whole.cut))
         })?;
-        let ranks = match topology.grid {
-            Some(_) => Shared::Own(comm.broadcast_values(owners)),
-            None => comm.share_from_root(owners)?,
-        };
-        Ok(Self { ranks, imbalance, cut })
+        Ok(Self { ranks: Shared::Own(comm.broadcast_values(owners)), imbalance, cut })
     }
 }
 
@@ -173,7 +177,7 @@ fn push_faces(mesh: &Mesh, topology: &Topology, cell: usize, bundle: &[usize], f
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mesh::tests::{boxed, planet};
+    use crate::mesh::tests::{boxed, graded_blocks, planet};
     use parallel::testing::on_ranks;
 
     fn imbalance(mesh: &Mesh, owners: &[u32], ranks: usize) -> f64 {
@@ -217,6 +221,23 @@ mod tests {
             let ownership = Ownership::new(comm, &mesh).unwrap();
             assert!((imbalance(&mesh, &ownership.ranks, 5) - ownership.imbalance).abs() < 1e-12);
             assert!(ownership.imbalance < 1.05 && ownership.cut > 0);
+        });
+    }
+
+    #[test]
+    fn clusters_split_imported_hexahedra_nearly_as_well_as_their_own_graph() {
+        on_ranks(&[5], |comm| {
+            let mesh = graded_blocks(24);
+            assert!(mesh.topology.part_count() > PARTS_A_CLUSTER * clusters::count(5));
+            let Ownership { ranks, imbalance: stated, cut } = Ownership::new(comm, &mesh).unwrap();
+            let mut faces = Vec::new();
+            (0..ranks.len()).for_each(|part| push_faces(&mesh, &mesh.topology, part, &[part], &mut faces));
+            faces.sort_by_key(|face| face.key);
+            let is_cut = |pair: &&[Face<_>]| pair[0].key == pair[1].key && ranks[pair[0].cell] != ranks[pair[1].cell];
+            assert_eq!(faces.windows(2).filter(is_cut).map(|pair| pair[0].area).sum::<u64>(), cut);
+            assert!((imbalance(&mesh, &ranks, 5) - stated).abs() < 1e-12 && stated < 1.04, "{stated}");
+            let whole = split(&mesh, &mesh.topology, singly(&mesh.topology), &[1; 5]).unwrap();
+            assert!((cut as f64) < 1.25 * whole.cut as f64, "{cut} against {}", whole.cut);
         });
     }
 }
