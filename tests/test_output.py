@@ -12,6 +12,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import pyvista
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonDataModel import VTK_HEXAHEDRON
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
@@ -259,3 +260,16 @@ def test_vtk_finds_a_solution_of_any_name(lopsided, small_solution, tmp_path, st
     with h5py.File(small_solution) as file:
         expected = file["field/potential"][:]
     np.testing.assert_allclose(vtk_to_numpy(read_with_vtk(xdmf).GetPointData().GetArray("potential")), expected)
+
+
+@pytest.mark.parametrize(("ranks", "compression"), [(3, "gzip"), (5, None)])
+def test_the_cells_fill_the_mesh_whether_or_not_they_are_compressed(solve, lopsided, ranks, compression):
+    solution = solve(lopsided, ranks=ranks, degree=4, resolution=5)
+    with h5py.File(solution.path) as file:
+        assert file["mesh/cells"].compression == compression
+        points, cells = file["mesh/coordinates"][:], file["mesh/cells"][:]
+    assert len(cells) > 2**14
+    assert len(np.unique(cells)) == len(points)
+    volumes = pyvista.UnstructuredGrid({pyvista.CellType.HEXAHEDRON: cells}, points).compute_cell_sizes()["Volume"]
+    assert volumes.min() > 0
+    assert volumes.sum() == pytest.approx(4 / 3 * np.pi * np.linalg.norm(points, axis=1).max() ** 3, rel=0.01)

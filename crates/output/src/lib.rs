@@ -1,6 +1,7 @@
 //! gravinf's own files: solutions, maps, coefficients and pictures.
 
 mod body;
+mod cells;
 mod collective;
 pub mod copy;
 mod flush;

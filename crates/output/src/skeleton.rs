@@ -42,6 +42,8 @@ pub struct Viewed {
     /// In `/field`.
     pub name: &'static str,
     pub is_vector: bool,
+    /// Whether it is stored in single precision.
+    pub is_single: bool,
     units: &'static str,
 }
 
@@ -52,7 +54,10 @@ pub fn viewed(tables: &Tables) -> Vec<Viewed> {
         false => &[("density", false, "kg m-3"), ("potential", false, "m2 s-2"), ("gravity", true, "m s-2")],
     };
     let solved = tables.is_deformation().then_some(&("displacement", true, "m"));
-    all.iter().chain(solved).map(|&(name, is_vector, units)| Viewed { name, is_vector, units }).collect()
+    // A deformation's gravity is a small change, known to far fewer digits, and nothing but viewers reads it.
+    let is_single = |name| solved.is_some() && name == "gravity";
+    let view = |&(name, is_vector, units)| Viewed { name, is_vector, is_single: is_single(name), units };
+    all.iter().chain(solved).map(view).collect()
 }
 
 pub fn potential_units(tables: &Tables) -> &'static str {
@@ -85,12 +90,10 @@ pub fn create(
     file.close()
 }
 
-/// The datasets of a file that is not compact.
+/// The datasets of a file that is not compact, but for its cells.
 pub fn add_full(file: &Group, tables: &Tables, rows: &Rows, is_departure: bool) -> hdf5::Result<()> {
     dataset::<u64>(file, "/mesh/blocks", &[rows.blocks, 4], "")?;
     dataset::<u64>(file, "/mesh/patches", &[rows.patches, 4], "")?;
-    let create_cells = if rows.is_wide() { dataset::<i64> } else { dataset::<i32> };
-    create_cells(file, "/mesh/cells", &[rows.cells, 8], "")?;
     let [finite, infinite] = Tables::solved(is_departure);
     let mut numbers = vec![
         ("/mesh/block_bounds", vec![rows.blocks, 6], "m"),
@@ -103,8 +106,9 @@ pub fn add_full(file: &Group, tables: &Tables, rows: &Rows, is_departure: bool) 
     if let (Ok("infinite"), Ok(degree)) = (tables.text("boundary"), tables.number("outward_degree")) {
         numbers.push((infinite, vec![rows.feet, degree as usize], potential_units(tables)));
     }
-    for Viewed { name, is_vector, units } in viewed(tables) {
-        dataset::<f64>(file, &format!("/field/{name}"), &[rows.nodes, 3][..1 + usize::from(is_vector)], units)?;
+    for Viewed { name, is_vector, is_single, units } in viewed(tables) {
+        let create = if is_single { dataset::<f32> } else { dataset::<f64> };
+        create(file, &format!("/field/{name}"), &[rows.nodes, 3][..1 + usize::from(is_vector)], units)?;
     }
     numbers.into_iter().try_for_each(|(name, shape, units)| dataset::<f64>(file, name, &shape, units).map(drop))
 }

@@ -9,10 +9,12 @@ use bytemuck::cast_slice;
 use field::tables::{Table, Tables};
 use field::{Elements, NodeLattice, SolvedField, nodal_gravity};
 use glam::DVec3;
+use hdf5::H5Type;
 use model::body::Body;
 use parallel::Comm;
 use parallel::failure::Unfinished;
 
+use super::cells::{self, Lattice};
 use super::collective::SharedFile;
 use super::flush::Flush;
 use super::packed::{Packing, Values};
@@ -129,16 +131,21 @@ impl Part {
         let (target, is_compact) = (behind_links(destination.path), destination.layout == Layout::Compact);
         let packed = is_compact.then(|| Packed::new(comm, tables, is_departure)).transpose()?;
         comm.on_root(|| {
-            let body = body.stored();
+            let body = base::spool::in_files(comm.size() > 1, || body.stored());
             let add = |file: &hdf5::Group| match &packed {
                 Some(packed) => packed.packing.create(file, packed.total.iter().copied()),
-                None => skeleton::add_full(file, tables, &total, is_departure),
+                None => cells::create(file, comm, &total)
+                    .and_then(|()| skeleton::add_full(file, tables, &total, is_departure)),
             };
             skeleton::create((path, place), tables, &body, add).map_err(|cause| unwritable(&target, cause))?;
             skeleton::reserve(path).map_err(|cause| unwritable(&target, cause))?;
             super::body::fill((path, place), &body).map_err(|cause| unwritable(&target, cause))
         })?;
         let writer = Self { comm: comm.clone(), path: path.into(), target, place, packed, first, total };
+        if !is_compact && cells::are_compressed(comm, &total) {
+            let own = lattices.iter().map(|lattice| writer.lattice(elements, lattice)).collect();
+            cells::compress((path, place), comm, own, |cause| unwritable(&writer.target, cause))?;
+        }
         writer.write(|file| match &writer.packed {
             Some(packed) => packed.write(file, tables, false),
             None => writer.write_structure(file, tables).and_then(|()| writer.write_nodes(file, elements, &lattices)),
@@ -188,28 +195,38 @@ impl Part {
             .try_for_each(|(name, first)| write_table(file, &tables.tables[name], first))
     }
 
+    fn lattice(&self, elements: &Elements, lattice: &NodeLattice) -> Lattice {
+        let shape = lattice.cells.map(|count| count * elements.axis.degree() + 1);
+        Lattice { shape, first: self.first.nodes + lattice.rows.start }
+    }
+
+    /// Gives the cells that it wrote.
+    fn write_cells<T: H5Type>(
+        &self,
+        file: &SharedFile,
+        first: usize,
+        lattices: impl Iterator<Item = Lattice>,
+        convert: impl Fn(usize) -> T + Copy,
+    ) -> Result<usize> {
+        let mut corners = Vec::new();
+        lattices.for_each(|lattice| lattice.push_cells(convert, &mut corners));
+        file.write(cells::NAME, first, &corners).and(Ok(corners.len() / 8))
+    }
+
     fn write_nodes(&self, file: &SharedFile, elements: &Elements, lattices: &[NodeLattice]) -> Result<()> {
         let (mut first_cell, mut coordinates) = (self.first.cells, Vec::new());
-        let (mut narrow, mut wide) = (Vec::new(), Vec::new());
         for (batch, rows) in self.batches(lattices) {
             for lattice in batch {
-                let shape = lattice.cells.map(|count| count * elements.axis.degree() + 1);
-                let first = self.first.nodes + lattice.rows.start;
-                match self.total.is_wide() {
-                    true => push_cells(shape, first, |node| node as i64, &mut wide),
-                    false => push_cells(shape, first, |node| node as i32, &mut narrow),
-                }
                 coordinates.extend(elements.points(lattice)?.iter().map(|point| point + elements.centre));
             }
             file.write::<f64>("/mesh/coordinates", self.first.nodes + rows.start, cast_slice(&coordinates))?;
-            match self.total.is_wide() {
-                true => file.write("/mesh/cells", first_cell, &wide)?,
-                false => file.write("/mesh/cells", first_cell, &narrow)?,
-            }
-            first_cell += (wide.len() + narrow.len()) / 8;
             coordinates.clear();
-            wide.clear();
-            narrow.clear();
+            let lattices = batch.iter().map(|lattice| self.lattice(elements, lattice));
+            first_cell += match self.total.is_wide() {
+                _ if cells::are_compressed(&self.comm, &self.total) => 0,
+                true => self.write_cells(file, first_cell, lattices, |node| node as i64)?,
+                false => self.write_cells(file, first_cell, lattices, |node| node as i32)?,
+            };
         }
         // A magnetisation may depend on the solution, and is written with that.
         let density = elements.tables().tables.get("/field/density");
@@ -293,12 +310,4 @@ pub(super) fn publish(file: &Unfinished, target: &Path, parts: &[(Rows, &Tables)
 
 fn write_table(file: &SharedFile, table: &Table, first_row: usize) -> Result<()> {
     file.write(&table.name, first_row, &table.read(0..table.rows())?)
-}
-
-/// Appends the corners, in VTK's order, of the straight cells between a lattice's nodes, which count from `first`.
-fn push_cells<T>([x, y, z]: [usize; 3], first: usize, convert: impl Fn(usize) -> T, corners: &mut Vec<T>) {
-    let offsets = [0, 1, x + 1, x, x * y, x * y + 1, x * y + x + 1, x * y + x];
-    for row in (0..z - 1).flat_map(|k| (0..y - 1).map(move |j| first + (k * y + j) * x)) {
-        (row..row + x - 1).for_each(|node| corners.extend(offsets.map(|offset| convert(node + offset))));
-    }
 }

@@ -38,9 +38,10 @@ fn grid(name: &str, group: &str, rows: &Rows, viewed: &[Viewed]) -> String {
     let Rows { nodes, cells, .. } = rows;
     let corners = item("mesh/cells", format!("{cells} 8"), ("Int", if rows.is_wide() { 8 } else { 4 }));
     let coordinates = item("mesh/coordinates", format!("{nodes} 3"), ("Float", 8));
-    let fields = viewed.iter().map(|&Viewed { name, is_vector, .. }| {
+    let fields = viewed.iter().map(|&Viewed { name, is_vector, is_single, .. }| {
         let (kind, width) = if is_vector { ("Vector", " 3") } else { ("Scalar", "") };
-        let values = item(&format!("field/{name}"), format!("{nodes}{width}"), ("Float", 8));
+        let values =
+            item(&format!("field/{name}"), format!("{nodes}{width}"), ("Float", if is_single { 4 } else { 8 }));
         format!(r#"      <Attribute Name="{name}" AttributeType="{kind}" Center="Node">{values}</Attribute>"#)
     });
     format!(
