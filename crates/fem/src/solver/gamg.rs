@@ -21,9 +21,9 @@ const FULL_DEGREE: Tuning = &[
     ("pc_gamg_aggressive_coarsening", "1"),
     ("mg_levels_pc_type", "bjacobi"),
 ];
-/// For the low-order matrix.
+/// For the low-order matrix. A W-cycle is cheap only if each level is far smaller than the last.
 const LOW_ORDER: Tuning =
-    &[("pc_gamg_threshold", "0.04,0.02"), ("pc_gamg_aggressive_coarsening", "1"), ("mg_levels_pc_type", "bjacobi")];
+    &[("pc_gamg_threshold", "0.12,0.04"), ("pc_gamg_aggressive_coarsening", "3"), ("mg_levels_pc_type", "bjacobi")];
 /// Methods that converge only if the preconditioner is close to the true matrix's inverse.
 const NEED_TRUE_MATRIX: [&str; 3] = ["preonly", "none", "richardson"];
 /// For the best cycle on multigrid's small coarsest matrix.
