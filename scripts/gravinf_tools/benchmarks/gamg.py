@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..cases import write_prem
 from ..report import print_table
-from ..run import Settings, discretization, solve
+from ..run import Settings, Solution, discretization, solve
 
 SOLVERS = {
     "tuned GAMG": [],
@@ -27,9 +27,14 @@ def rows(case: Path, resolution: int, ranks: int) -> Iterator[list[object]]:
         "solver.tolerance": 1e-10,
         **discretization(degree=2, resolution=resolution),
     }
+    # The close rivals run in turns, and the median counts. Short runs are the noisiest.
+    turns = 15 if resolution < 10 else 3
+    runs: dict[str, list[Solution]] = {name: [] for name in SOLVERS}
+    for name in ["default GAMG", *["tuned GAMG", "block Jacobi"] * turns]:
+        runs[name].append(solve(case, case.with_suffix(".h5"), settings, ranks=ranks, options=SOLVERS[name]))
     tuned = None
-    for name, options in SOLVERS.items():
-        solution = solve(case, case.with_suffix(".h5"), settings, ranks=ranks, options=options)
+    for name, solutions in runs.items():
+        solution = sorted(solutions, key=lambda one: one.seconds("setup", "solve"))[len(solutions) // 2]
         seconds = solution.seconds("setup", "solve")
         tuned = tuned or seconds
         unknowns, iterations = solution.summary["unknowns"], solution.summary["iterations"]
@@ -38,7 +43,7 @@ def rows(case: Path, resolution: int, ranks: int) -> Iterator[list[object]]:
 
 
 def default_mesh(case: Path, ranks: int) -> list[object]:
-    settings: Settings = {"solver.operator": "assembled", "solver.tolerance": 1e-10}
+    settings: Settings = {"solver.operator": "assembled"}
     solution = solve(case, case.with_suffix(".h5"), settings, ranks=ranks)
     seconds = [f"{solution.seconds(phase):.1f}" for phase in ("assemble", "setup", "solve", "total")]
     memory = ranks * solution.summary["peak_memory_bytes"] / 2**30
