@@ -9,6 +9,7 @@ use model::body::planet::Planet;
 use model::case::{Case, LEAST_ELASTIC_DEGREE};
 
 use super::Plan;
+use super::grid::BlockGrid;
 use super::layering::Sphere;
 use super::planet::{DEFAULT_DEGREE, DEFAULT_OUTWARD_DEGREE, DEFAULT_VACUUM, cubed_sphere};
 
@@ -71,10 +72,16 @@ pub fn plan(case: &Case, planet: &Planet) -> Result<Plan> {
     }
     fixed.extend((outer > surface * (1.0 + 1e-9)).then_some(Sphere { radius: outer, is_jump: false }));
     let degrees = [degree, given.outward_degree.unwrap_or(DEFAULT_OUTWARD_DEGREE)];
-    let mut plan = cubed_sphere(planet, (&filled(&fixed, surface, angle), BLENDS), resolution, degrees, true);
+    let mut plan = cubed_sphere(planet, (&filled(&fixed, surface, angle), BLENDS), resolution, degrees, true, blocks);
     let resolved = resolution * degree;
     plan.notes.push(format!("resolves: harmonic degree {}, and degree {resolved} roughly", resolved / 3));
     Ok(plan)
+}
+
+/// With few patches, since each is a column of elasticity's coarsest mesh, which is best small enough to factorise. Its
+/// quadratic elements still look like a sphere.
+fn blocks(cells: [usize; 3], ranks: usize) -> BlockGrid {
+    BlockGrid::with_patches(cells, (6 * ranks).max(24) as f64)
 }
 
 /// The centre's, the interfaces, and the ends of each rigidity.

@@ -104,16 +104,18 @@ fn resolving(case: &Case, planet: &Planet, harmonic_degree: f64) -> Result<Plan>
         (spheres, core_angle)
     };
     let blends = (BLEND_LAYERS * resolution as f64 * (angle / core_angle)).ceil() as usize;
-    Ok(cubed_sphere(planet, (&spheres, blends), resolution, [degree, outward_degree], is_infinite))
+    Ok(cubed_sphere(planet, (&spheres, blends), resolution, [degree, outward_degree], is_infinite, BlockGrid::new))
 }
 
-/// With shells between the `spheres`, and so many `blends` from the cube to the first.
+/// With shells between the `spheres`, and so many `blends` from the cube to the first. `blocks` cuts the cube's
+/// elements into blocks for a number of ranks.
 pub(super) fn cubed_sphere(
     planet: &Planet,
     (spheres, blends): (&[Sphere], usize),
     resolution: usize,
     [degree, outward_degree]: [usize; 2],
     is_infinite: bool,
+    blocks: fn([usize; 3], usize) -> BlockGrid,
 ) -> Plan {
     let (innermost_sphere, outer_radius) = (spheres[0].radius, spheres[spheres.len() - 1].radius);
     let angle = FRAC_PI_2 / resolution as f64;
@@ -129,7 +131,6 @@ pub(super) fn cubed_sphere(
     layers.extend(is_infinite.then(|| Layer::infinite_from(outer_radius)));
     let size = Size::of_grid([resolution; 3], &layers, degree, outward_degree);
     let (stretch, half_width) = (planet.stretch, CUBE_HALF_WIDTH * innermost_sphere);
-    let is_deforming = planet.deforming.is_some();
     Plan {
         size,
         resolution,
@@ -140,19 +141,10 @@ pub(super) fn cubed_sphere(
         medium: None,
         anisotropy: stretch.x / stretch.z,
         core: Box::new(move |ranks| {
-            let grid = match is_deforming {
-                true => BlockGrid::with_patches([resolution; 3], elastic_patches(ranks)),
-                false => BlockGrid::new([resolution; 3], ranks),
-            };
+            let grid = blocks([resolution; 3], ranks);
             (grid.topology(), Box::new(CubedSphere { grid, resolution: resolution as f64, half_width, stretch }))
         }),
     }
-}
-
-/// Few, since each is a column of elasticity's coarsest mesh, which is best small enough to factorise. Its quadratic
-/// elements still look like a sphere.
-fn elastic_patches(ranks: usize) -> f64 {
-    (6 * ranks).max(24) as f64
 }
 
 /// Away from the data a departure is smooth across the model's jumps. The surface and the largest stay, for viewers.
